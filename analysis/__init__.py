@@ -1,0 +1,1 @@
+"""The data model, units and all mathematics."""

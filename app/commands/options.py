@@ -1,0 +1,80 @@
+"""Options and output that several commands share."""
+
+import functools
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...analysis.errors import InputError
+from ...analysis.field import Finding
+from ...analysis.quantities import parse_quantity
+from ...files.import_options import ImportOptions
+
+Command = Callable[..., Any]
+
+
+class Quantity(click.ParamType):
+    """A value with a unit, such as `180mm`, delivered in SI units."""
+
+    def __init__(self, kind: str, name: str) -> None:
+        self.kind, self.name = kind, name
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> float:
+        try:
+            return parse_quantity(value, self.kind)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+LENGTH = Quantity("m", "length")
+FREQUENCY = Quantity("Hz", "frequency")
+PATH = click.Path(path_type=Path)
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+_READING_OPTIONS = {
+    "frequency_hz": ("--frequency", FREQUENCY, "Pick the frequency, or supply a missing one."),
+    "columns": ("--columns", str, "Name a table's columns, such as x_mm,y_mm,-,level_dbm."),
+    "unit": ("--unit", str, "The unit of a table's values, such as dBuV or V/m."),
+    "height_m": ("--height", LENGTH, "Supply the height of a file that states none."),
+    "component": ("--component", str, "Supply the component of a file that states none."),
+}
+
+
+def reading_options(command: Command) -> Command:
+    """Add the options for reading a FILE, and pass them on as one `reading: ImportOptions`."""
+
+    @functools.wraps(command)
+    def with_options(**arguments: Any) -> Any:
+        given = {name: arguments.pop(name) for name in _READING_OPTIONS}
+        return command(reading=ImportOptions(**given), **arguments)
+
+    for name, (flag, kind, text) in reversed(_READING_OPTIONS.items()):
+        with_options = click.option(flag, name, type=kind, help=text)(with_options)
+    return with_options
+
+
+def print_json(summary: dict[str, Any]) -> None:
+    click.echo(json.dumps(_finite(summary), indent=1, allow_nan=False))
+
+
+def findings_json(findings: tuple[Finding, ...]) -> list[dict[str, str]]:
+    return [{"code": finding.code, "message": finding.message} for finding in findings]
+
+
+def print_findings(findings: tuple[Finding, ...]) -> None:
+    for finding in findings:
+        click.echo(f"Warning ({finding.code}): {finding.message}", err=True)
+
+
+def _finite(value: Any) -> Any:
+    """Replace NaN and infinity, which JSON lacks, by null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

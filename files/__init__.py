@@ -1,0 +1,1 @@
+"""The scan file, import, export and reports."""

@@ -1,0 +1,1 @@
+"""Instrument roles, drivers and the virtual bench."""

@@ -1,0 +1,200 @@
+"""One pyvisa connection, with every wait bounded and cancellable."""
+
+import contextlib
+import re
+import socket
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, Literal
+
+from ..analysis.progress import Progress
+from .clock import Clock
+from .errors import InstrumentError, LinkError
+
+#: Called with the address, ">" or "<", and the bytes that were sent or received.
+TrafficListener = Callable[[str, Literal[">", "<"], bytes], None]
+
+# How often a wait for a reply looks at the stop request.
+_POLL_MS = 20
+_OPEN_TIMEOUT_MS = 3000
+_LONGEST_LINE = 8_000_000
+
+
+def resource_name(address: str) -> str:
+    """Turn `host:port`, `COM3` or `/dev/ttyUSB0` into a VISA resource name."""
+    address = address.strip()
+    if match := re.fullmatch(r"([\w.-]+):(\d+)", address):
+        return f"TCPIP::{match[1]}::{match[2]}::SOCKET"
+    if match := re.fullmatch(r"COM(\d+)", address, re.IGNORECASE):
+        return f"ASRL{match[1]}::INSTR"
+    if address.startswith("/"):
+        return f"ASRL{address}::INSTR"
+    if re.fullmatch(r"[\w-]+(\.[\w-]+)+", address):
+        return f"TCPIP::{address}::INSTR"
+    return address
+
+
+class Link:
+    """Bytes to and from one instrument. Failures are raised as `LinkError`.
+
+    `timeout_s` is the patience for a prompt reply; callers add what the operation itself takes.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        *,
+        baud_rate: int = 115200,
+        timeout_s: float = 2.0,
+        clock: Clock | None = None,
+        listener: TrafficListener | None = None,
+    ) -> None:
+        self.address = resource_name(address)
+        self.baud_rate = baud_rate
+        self.timeout_s = timeout_s
+        self.clock = clock or Clock()
+        self._listener = listener
+        self._resource: Any = None
+        self._timeout_ms: int | None = None
+
+    @property
+    def is_serial(self) -> bool:
+        return self.address.upper().startswith("ASRL")
+
+    @property
+    def is_stream(self) -> bool:
+        """Whether replies arrive unasked; on GPIB, USB and VXI-11 a read is itself a request."""
+        return self.is_serial or self.address.upper().endswith("::SOCKET")
+
+    def open(self) -> None:
+        """Connect, closing any earlier connection first."""
+        import pyvisa
+
+        self.close()
+        try:
+            # pyvisa shares one manager between all users, so it is never closed here.
+            manager = pyvisa.ResourceManager()
+        except (OSError, ValueError) as error:
+            raise InstrumentError(
+                f"No VISA backend works ({error}). Install pyvisa-py or your vendor's VISA."
+            ) from error
+        try:
+            self._resource = manager.open_resource(self.address, open_timeout=_OPEN_TIMEOUT_MS)
+            self._resource.read_termination = "\n"
+            if self.is_serial:
+                self._resource.baud_rate = self.baud_rate
+        except Exception as error:  # pyvisa-py raises bare Exception when it cannot connect
+            self.close()
+            raise LinkError(f"Cannot open {self.address}: {error}") from error
+        self._timeout_ms = None
+        self._disable_nagle(manager)
+
+    def close(self) -> None:
+        resource, self._resource = self._resource, None
+        if resource is not None:
+            with contextlib.suppress(Exception):  # the link may be dead already
+                resource.close()
+
+    def write(self, data: bytes) -> None:
+        self._log(">", data)
+        with self._translated_errors():
+            self._set_timeout(self.timeout_s * 1000)
+            self._resource.write_raw(data)
+
+    def read_line(self, progress: Progress, extra_s: float = 0.0) -> bytes:
+        """Return the next line, with its line feed."""
+        return self._required(self.poll_line(progress, self.timeout_s + extra_s), extra_s)
+
+    def poll_line(self, progress: Progress, wait_s: float) -> bytes | None:
+        """Return the next line, or None if none begins within `wait_s`."""
+        line = self._first_byte(progress, wait_s)
+        if line is None:
+            return None
+        if line != b"\n":
+            with self._translated_errors():
+                self._set_timeout(self.timeout_s * 1000)
+                line += self._resource.read_bytes(_LONGEST_LINE, break_on_termchar=True)
+        return self._log("<", line)
+
+    def read_bytes(self, count: int, progress: Progress, extra_s: float = 0.0) -> bytes:
+        """Return exactly `count` bytes, whatever they are."""
+        data = self._required(self._first_byte(progress, self.timeout_s + extra_s), extra_s)
+        if count > 1:
+            with self._translated_errors():
+                self._set_timeout((self.timeout_s + extra_s) * 1000)
+                data += self._resource.read_bytes(count - 1)
+        return self._log("<", data)
+
+    def read_until(self, ending: bytes, progress: Progress, extra_s: float = 0.0) -> bytes:
+        """Return everything up to and with `ending`, such as a prompt with no line feed."""
+        deadline = time.monotonic() + self.timeout_s + extra_s
+        data = bytearray()
+        while not data.endswith(ending):
+            wait_s = deadline - time.monotonic()
+            byte = self._first_byte(progress, wait_s) if wait_s > 0 else None
+            data += self._required(byte, extra_s)
+        return self._log("<", bytes(data))
+
+    def drain(self, progress: Progress, quiet_s: float = 0.05) -> bytes:
+        """Return whatever arrives until the line has been quiet for `quiet_s`."""
+        deadline = time.monotonic() + self.timeout_s + quiet_s
+        data = bytearray()
+        while time.monotonic() < deadline and (byte := self._first_byte(progress, quiet_s)):
+            data += byte
+        return self._log("<", bytes(data)) if data else b""
+
+    def _first_byte(self, progress: Progress, wait_s: float) -> bytes | None:
+        # A read that times out loses what it had, so only a single byte is waited for in slices.
+        from pyvisa.constants import StatusCode
+        from pyvisa.errors import VisaIOError
+
+        deadline = time.monotonic() + wait_s
+        with self._translated_errors():
+            self._set_timeout(_POLL_MS if self.is_stream else wait_s * 1000)
+            while True:
+                progress.check()
+                try:
+                    return self._resource.read_bytes(1)
+                except VisaIOError as error:
+                    if error.error_code != StatusCode.error_timeout:
+                        raise
+                if time.monotonic() >= deadline:
+                    return None
+
+    def _required(self, data: bytes | None, extra_s: float) -> bytes:
+        if data is None:
+            raise LinkError(f"No reply from {self.address} in {self.timeout_s + extra_s:.3g} s.")
+        return data
+
+    def _set_timeout(self, milliseconds: float) -> None:
+        if self._timeout_ms != int(milliseconds):
+            self._resource.timeout = self._timeout_ms = int(milliseconds)
+
+    def _disable_nagle(self, manager: Any) -> None:
+        # Nagle's algorithm holds a query back for 40 ms after a write. Vendor VISAs turn it off;
+        # pyvisa-py does not, and its attribute for this has no effect.
+        session = getattr(manager.visalib, "sessions", {}).get(self._resource.session)
+        connection = getattr(session, "interface", None)
+        if isinstance(connection, socket.socket):
+            with contextlib.suppress(OSError):
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    @contextlib.contextmanager
+    def _translated_errors(self) -> Iterator[None]:
+        from pyvisa.errors import Error as VisaError
+
+        if self._resource is None:
+            raise LinkError(f"{self.address} is not connected.")
+        try:
+            yield
+        except ConnectionRefusedError as error:
+            raise LinkError(
+                f"{self.address} refused the connection. Check the address and the port."
+            ) from error
+        except (VisaError, OSError) as error:
+            raise LinkError(f"The link to {self.address} failed: {error}") from error
+
+    def _log(self, direction: Literal[">", "<"], data: bytes) -> bytes:
+        if self._listener is not None:
+            self._listener(self.address, direction, data)
+        return data

@@ -1,0 +1,1 @@
+"""The virtual bench: loopback servers that speak real wire protocols."""

@@ -1,0 +1,1 @@
+"""Set-ups, paths and the acquisition loop."""

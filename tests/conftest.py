@@ -1,0 +1,38 @@
+import os
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# The test processes already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=30,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path_factory, monkeypatch):
+    """Keep settings, libraries and scans out of the user's own folders."""
+    home = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("EMISCOPE_HOME", str(home))
+    return home
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process; returns (status, stdout, stderr)."""
+    from emiscope.app.cli import run
+
+    def invoke(*words):
+        status = run([str(word) for word in words])
+        return status, *capsys.readouterr()
+
+    return invoke

@@ -1,0 +1,1 @@
+"""Panels, plots and dialogs that show state and emit signals."""

@@ -1,0 +1,1 @@
+"""Thin QThread shells round scanning and analysis."""
