@@ -83,9 +83,9 @@ class Grid:
 
             return griddata((x_m, y_m), values, self.mesh(), method="cubic", rescale=True)
         node = self.y.nearest(y_m) * self.x.count + self.x.nearest(x_m)
-        total = np.bincount(node, values.real, self.size)
+        total = np.bincount(node, np.real(values), self.size)
         if np.iscomplexobj(values):
-            total = total + 1j * np.bincount(node, values.imag, self.size)
+            total = total + 1j * np.bincount(node, np.imag(values), self.size)
         with np.errstate(invalid="ignore"):
             return (total / np.bincount(node, minlength=self.size)).reshape(self.shape)
 
