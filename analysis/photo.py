@@ -1,8 +1,18 @@
 """A picture of the device and where it lies on the scan plane."""
 
+import itertools
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import FloatArray
+from .errors import InputError
+
 Point = tuple[float, float]
+
+# Three points lie in a line when their triangle is this flat, as height over longest side.
+_FLATTEST_TRIANGLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -16,3 +26,66 @@ class Photo:
     image: bytes
     pixels: tuple[Point, ...]
     positions_m: tuple[Point, ...]
+
+
+def homography(photo: Photo) -> FloatArray:
+    """Return the 3 x 3 matrix H that takes pixels to metres: w (x, y, 1) = H (column, row, 1).
+
+    With two points the picture is taken to show the device from the probe's side, unmirrored.
+    The sign is such that w > 0 on the device, so w ≤ 0 marks pixels beyond the horizon.
+    """
+    if len(photo.pixels) not in (2, 4) or len(photo.pixels) != len(photo.positions_m):
+        raise InputError("A photo needs two or four points, each with its position.")
+    pixels, positions_m = np.array(photo.pixels, float), np.array(photo.positions_m, float)
+    _check_spread(pixels, 1.0, "in the picture")
+    _check_spread(positions_m, 1e-6, "on the device")
+    if len(pixels) == 2:
+        return _similarity(pixels, positions_m)
+    matrix = _from_basis(positions_m) @ np.linalg.inv(_from_basis(pixels))
+    weights = np.column_stack([pixels, np.ones(4)]) @ matrix[2]
+    if not (weights > 0).all():
+        raise InputError(
+            "The four positions do not go round in the same order as the points in the picture. "
+            "Check whether two of them are swapped."
+        )
+    return matrix / weights.mean()
+
+
+def transform(matrix: FloatArray, points: ArrayLike) -> FloatArray:
+    """Apply a homography to `[..., 2]` points. Those beyond its horizon become NaN."""
+    mapped = np.asarray(points, dtype=float) @ matrix[:, :2].T + matrix[:, 2]
+    return mapped[..., :2] / np.where(mapped[..., 2:] > 0, mapped[..., 2:], np.nan)
+
+
+def _check_spread(points: FloatArray, least_gap: float, where: str) -> None:
+    if not np.isfinite(points).all():
+        raise InputError(f"Every point needs a place {where}.")
+    z = points @ np.array([1, 1j])
+    for a, b in itertools.combinations(range(len(z)), 2):
+        if abs(z[a] - z[b]) < least_gap:
+            raise InputError(
+                f"Points {a + 1} and {b + 1} are at the same place {where}. Choose them far apart."
+            )
+    for a, b, c in itertools.combinations(range(len(z)), 3):
+        longest = max(abs(z[a] - z[b]), abs(z[b] - z[c]), abs(z[c] - z[a]))
+        if abs(((z[b] - z[a]).conjugate() * (z[c] - z[a])).imag) < _FLATTEST_TRIANGLE * longest**2:
+            raise InputError(
+                f"Points {a + 1}, {b + 1} and {c + 1} lie in a line {where}. "
+                "Choose four corners of the device."
+            )
+
+
+def _similarity(pixels: FloatArray, positions_m: FloatArray) -> FloatArray:
+    # Rows count downwards and y upwards, hence the conjugate.
+    source, target = pixels @ np.array([1, -1j]), positions_m @ np.array([1, 1j])
+    gain = (target[1] - target[0]) / (source[1] - source[0])
+    shift = target[0] - gain * source[0]
+    return np.array(
+        [[gain.real, gain.imag, shift.real], [gain.imag, -gain.real, shift.imag], [0, 0, 1]]
+    )
+
+
+def _from_basis(points: FloatArray) -> FloatArray:
+    """Return the homography that takes the three unit vectors and (1, 1, 1) to four points."""
+    columns = np.vstack([points.T, np.ones(4)])
+    return columns[:, :3] * np.linalg.solve(columns[:, :3], columns[:, 3])
