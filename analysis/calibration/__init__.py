@@ -1,0 +1,1 @@
+"""Calibration methods: three antennas, and contactless network analysis."""
