@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -36,3 +37,24 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return invoke
+
+
+@pytest.fixture(autouse=True)
+def qt_housekeeping(request):
+    """As in the program: Qt objects are collected on the GUI thread only, and workers end."""
+    if "qapp" not in request.fixturenames and "qtbot" not in request.fixturenames:
+        yield
+        return
+    from emiscope.widgets.kit.theme import apply_theme
+    from emiscope.workers.threads import finish_all_threads
+
+    app = request.getfixturevalue("qapp")
+    if app.style().name() != "fusion" or not gc.get_freeze_count():
+        apply_theme("light")
+        gc.collect()
+        gc.freeze()
+    gc.disable()
+    yield
+    assert finish_all_threads()
+    gc.collect()
+    gc.enable()

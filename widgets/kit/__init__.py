@@ -1,0 +1,1 @@
+"""Plots, fields and notices that every page and dialog is built from."""
