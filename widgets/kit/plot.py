@@ -14,7 +14,7 @@ from ...files.atomic import written_whole
 from .file_dialogs import ask_save_path
 
 _PICTURE_SCALE = 2
-_TITLE_MARGIN_PX = 125
+_TITLE_MARGIN_PX = 145
 
 
 class Plot(QWidget):

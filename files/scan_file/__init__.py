@@ -1,0 +1,1 @@
+"""The `.emiscan` file: SQLite, with each reading committed as it is taken."""
