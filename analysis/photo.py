@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from .arrays import FloatArray
 from .errors import InputError
+from .grid import Grid
 
 Point = tuple[float, float]
 
 # Three points lie in a line when their triangle is this flat, as height over longest side.
 _FLATTEST_TRIANGLE = 0.01
+_THINNEST_AREA = 0.05
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,38 @@ class Photo:
     image: bytes
     pixels: tuple[Point, ...]
     positions_m: tuple[Point, ...]
+
+
+@dataclass(frozen=True)
+class Area:
+    """A rectangle on the scan plane."""
+
+    x_min_m: float
+    x_max_m: float
+    y_min_m: float
+    y_max_m: float
+
+    @classmethod
+    def around(cls, positions_m: ArrayLike) -> "Area":
+        """Return the smallest area that holds `[point, (x, y)]` positions."""
+        x_m, y_m = np.asarray(positions_m, dtype=float).T
+        return cls(float(x_m.min()), float(x_m.max()), float(y_m.min()), float(y_m.max()))
+
+    @classmethod
+    def of_cells(cls, grid: Grid) -> "Area":
+        """Return the ground that a map covers when each node is drawn as a cell."""
+        fallback_m = max(grid.x.step_m, grid.y.step_m) or 1e-3
+        x, y = grid.x, grid.y
+        half_x, half_y = (x.step_m or fallback_m) / 2, (y.step_m or fallback_m) / 2
+        return cls(x.start_m - half_x, x.stop_m + half_x, y.start_m - half_y, y.stop_m + half_y)
+
+    @property
+    def width_m(self) -> float:
+        return self.x_max_m - self.x_min_m
+
+    @property
+    def height_m(self) -> float:
+        return self.y_max_m - self.y_min_m
 
 
 def homography(photo: Photo) -> FloatArray:
@@ -55,6 +89,31 @@ def transform(matrix: FloatArray, points: ArrayLike) -> FloatArray:
     """Apply a homography to `[..., 2]` points. Those beyond its horizon become NaN."""
     mapped = np.asarray(points, dtype=float) @ matrix[:, :2].T + matrix[:, 2]
     return mapped[..., :2] / np.where(mapped[..., 2:] > 0, mapped[..., 2:], np.nan)
+
+
+def footprint(photo: Photo, width_px: int, height_px: int) -> Area:
+    """Return the ground that the picture shows.
+
+    A slanted picture may reach the horizon, so this keeps near the registered points.
+    """
+    corners = [(0, 0), (width_px, 0), (width_px, height_px), (0, height_px)]
+    corners_m = transform(homography(photo), corners)
+    tied_m = np.array(photo.positions_m)
+    reach_m = np.ptp(tied_m, axis=0).max() * (np.inf if len(tied_m) == 2 else 1.0)
+    low_m, high_m = tied_m.min(axis=0) - reach_m, tied_m.max(axis=0) + reach_m
+    if np.isnan(corners_m).any():
+        return Area.around([low_m, high_m])
+    return Area.around(np.clip(corners_m, low_m, high_m))
+
+
+def first_area(photo: Photo) -> Area:
+    """Return the scan area to suggest: that of the registered points, which are often corners."""
+    area = Area.around(photo.positions_m)
+    # Two points along one edge span no area, so they are given a square.
+    if min(area.width_m, area.height_m) < _THINNEST_AREA * max(area.width_m, area.height_m):
+        side_m = max(area.width_m, area.height_m)
+        return Area(area.x_min_m, area.x_min_m + side_m, area.y_min_m, area.y_min_m + side_m)
+    return area
 
 
 def _check_spread(points: FloatArray, least_gap: float, where: str) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...analysis.arrays import FloatArray, IntArray, Values
 from ...analysis.scan import Method, Scan
-from ...analysis.units import DBM, field_unit, to_level_db
-from .samples import Export
+from ...analysis.units import DBM, to_level_db
+from .samples import Export, unit_goes_by_component
 from .table import as_cell, number_cells, write_cells
 
 
@@ -16,12 +16,6 @@ def write_plain_table(export: Export, path: Path) -> None:
     """Write the usable readings. Missing values and flagged readings have no row."""
     header = _header(export.scan)
     write_cells(path, header, _rows(export, header), _notes(export.scan))
-
-
-def unit_goes_by_component(scan: Scan) -> bool:
-    """Say whether values are in V/m, A/m or T as each one's component implies."""
-    units = {field_unit(name) for name in scan.component_names}
-    return scan.unit in units and all(unit.is_field for unit in units)
 
 
 def _header(scan: Scan) -> list[str]:
@@ -81,7 +75,7 @@ def _cells(scan: Scan, name: str, readings: IntArray, tones: IntArray, values: V
         case "state":
             return _repeating_cells(scan.readings.states[readings])
         case "reference_phase_deg":
-            return _repeating_cells(reference_phase_deg(scan, readings, tones))
+            return _repeating_cells(_reference_phase_deg(scan, readings, tones))
         case "level_dbm":
             return number_cells(to_level_db(values))
         case "magnitude":
@@ -96,7 +90,7 @@ def _repeating_cells(values: Values) -> list[str]:
     return np.array([as_cell(value) for value in distinct.tolist()], object)[index].tolist()
 
 
-def reference_phase_deg(scan: Scan, readings: IntArray, tones: IntArray) -> FloatArray:
+def _reference_phase_deg(scan: Scan, readings: IntArray, tones: IntArray) -> FloatArray:
     """Return the phase of the stepped reference during each reading, at the matching tone."""
     phase_deg = np.zeros(len(readings))
     for state, factors in scan.reference_factors.items():

@@ -1,21 +1,25 @@
 """The one shape in which readings, fields and images reach every writer."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from importlib.metadata import version
 
 import numpy as np
 
 from ...analysis.arrays import ComplexArray, FloatArray, IntArray, Values
 from ...analysis.errors import InputError
-from ...analysis.field import Field
+from ...analysis.field import Field, Finding
 from ...analysis.progress import Progress
 from ...analysis.quantities import format_frequency
 from ...analysis.scan import Method, Notes, Plane, Provenance, Readings, Scan
 from ...analysis.traces import ArrayTraces
+from ...analysis.units import Unit, field_unit
 
 # So many values are held at once; a larger scan is read trace by trace.
 _MOST_VALUES_HELD = 8_000_000
 _VALUES_PER_BLOCK = 50_000
+_UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +29,7 @@ class Export:
     scan: Scan
     content: str = "raw readings"
     steps: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     progress: Progress = field(default_factory=Progress)
 
     def blocks(self, readings: IntArray | None = None) -> Iterator[tuple[IntArray, Values]]:
@@ -43,8 +47,48 @@ class Export:
             self.progress.report(start / len(readings), "Writing")
             chosen = readings[start : start + count]
             values = whole[chosen] if whole is not None else _rows(scan, chosen)
-            values = values.astype(complex if scan.traces.is_complex else float)
-            yield chosen, values.conj() if scan.conjugate else values
+            yield chosen, self.outgoing(values)
+
+    def outgoing(self, stored: Values) -> Values:
+        """Return stored values in double precision and under exp(+jωt)."""
+        values = stored.astype(complex if self.scan.traces.is_complex else float)
+        return values.conj() if self.scan.conjugate else values
+
+    def description(self) -> dict[str, str]:
+        """Say what the numbers are, for the formats that have room for it."""
+        scan, provenance = self.scan, self.scan.provenance
+        entries = {
+            "title": scan.notes.title or scan.name,
+            "device": scan.notes.device,
+            "operator": scan.notes.operator,
+            "comment": scan.notes.text,
+            "source": f"emiscope {version('emiscope')}",
+            "virtual": "true: simulated, not measured" if provenance.is_virtual else "",
+            "measured": provenance.started,
+            "content": self.content,
+            "method": scan.method.value,
+            "amplitudes": "RMS, time convention exp(+jwt)",
+            "history": "\n".join(self.steps),
+            "warnings": "\n".join(finding.message for finding in self.findings),
+        }
+        return {key: clean_text(text) for key, text in entries.items() if text}
+
+
+def clean_text(text: str) -> str:
+    """Drop the control characters that XML, HTML and HDF5 cannot hold."""
+    return _UNWRITABLE.sub("", text)
+
+
+def unit_goes_by_component(scan: Scan) -> bool:
+    """Say whether values are in V/m, A/m or T as each one's component implies."""
+    units = {field_unit(name) for name in scan.component_names}
+    return scan.unit in units and all(unit.is_field for unit in units)
+
+
+def component_unit(scan: Scan, component: str) -> Unit:
+    """Return the unit of one component: a solver's file may hold both V/m and A/m."""
+    by_component = component in scan.component_names and unit_goes_by_component(scan)
+    return field_unit(component) if by_component else scan.unit
 
 
 def _rows(scan: Scan, readings: IntArray) -> Values:

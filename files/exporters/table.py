@@ -11,8 +11,8 @@ import numpy as np
 
 from ..atomic import written_whole
 
-#: Ten digits keep a frequency to 10 Hz at 40 GHz, and any level far below its noise.
-NUMBER_FORMAT = ".10g"
+# Ten digits are far finer than any instrument's noise.
+_NUMBER_FORMAT = ".10g"
 _FREQUENCY_FORMAT = ".15g"
 # Past this, a number is a frequency in hertz, which should read back as the very same tone.
 _LARGE = 1e6
@@ -61,7 +61,7 @@ def as_cell(value: Any) -> str:
         return f"'{value}" if is_formula else value
     if value is None or not math.isfinite(value):
         return ""
-    return format(value + 0.0, _FREQUENCY_FORMAT if abs(value) >= _LARGE else NUMBER_FORMAT)
+    return format(value + 0.0, _FREQUENCY_FORMAT if abs(value) >= _LARGE else _NUMBER_FORMAT)
 
 
 def number_cells(values: Any) -> list[str]:
