@@ -2,9 +2,12 @@
 
 import contextlib
 import re
+import select
 import socket
+import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from typing import Any, Literal
 
 from ..analysis.progress import Progress
@@ -56,6 +59,8 @@ class Link:
         self._listener = listener
         self._resource: Any = None
         self._timeout_ms: int | None = None
+        self._socket: socket.socket | None = None
+        self._blocked_read: Future[bytes | None] | None = None
 
     @property
     def is_serial(self) -> bool:
@@ -90,10 +95,20 @@ class Link:
         self._disable_nagle(manager)
 
     def close(self) -> None:
+        if self._blocked_read is not None:
+            # Closing ends a read that was abandoned, but not every backend takes that kindly.
+            wait([self._blocked_read], self.timeout_s)
         resource, self._resource = self._resource, None
+        self._socket = self._blocked_read = None
         if resource is not None:
             with contextlib.suppress(Exception):  # the link may be dead already
                 resource.close()
+
+    def clear(self) -> None:
+        """Send a device clear, which frees an instrument that waits in `*OPC?`, if possible."""
+        if not self.is_stream:  # on a socket it tells the instrument nothing, and may hang
+            with contextlib.suppress(Exception):  # not every backend has it for USB
+                self._resource.clear()
 
     def write(self, data: bytes) -> None:
         self._log(">", data)
@@ -145,21 +160,44 @@ class Link:
 
     def _first_byte(self, progress: Progress, wait_s: float) -> bytes | None:
         # A read that times out loses what it had, so only a single byte is waited for in slices.
-        from pyvisa.constants import StatusCode
-        from pyvisa.errors import VisaIOError
-
         deadline = time.monotonic() + wait_s
         with self._translated_errors():
-            self._set_timeout(_POLL_MS if self.is_stream else wait_s * 1000)
+            if not self.is_stream:
+                return self._first_byte_of_message(progress, wait_s)
+            self._set_timeout(_POLL_MS)
             while True:
                 progress.check()
-                try:
-                    return self._resource.read_bytes(1)
-                except VisaIOError as error:
-                    if error.error_code != StatusCode.error_timeout:
-                        raise
+                if byte := _read_byte(self._resource):
+                    return byte
+                self._check_peer()
                 if time.monotonic() >= deadline:
                     return None
+
+    def _first_byte_of_message(self, progress: Progress, wait_s: float) -> bytes | None:
+        # Here a read that times out is an error in the instrument, so it cannot be sliced. It
+        # blocks a thread of its own instead, which a cancelled caller leaves behind.
+        def read(resource: Any) -> None:
+            try:
+                result.set_result(_read_byte(resource))
+            except Exception as error:
+                result.set_exception(error)
+
+        progress.check()
+        self._set_timeout(wait_s * 1000)
+        result: Future[bytes | None] = Future()
+        self._blocked_read = result
+        threading.Thread(target=read, args=(self._resource,), name="visa-read", daemon=True).start()
+        while not wait([result], _POLL_MS / 2000).done:
+            progress.check()
+        self._blocked_read = None
+        return result.result()
+
+    def _check_peer(self) -> None:
+        # pyvisa-py takes a closed socket for a silent one, and spins until the time is up.
+        connection = self._socket
+        readable = connection is not None and select.select([connection], [], [], 0)[0]
+        if connection is not None and readable and not connection.recv(1, socket.MSG_PEEK):
+            raise LinkError(f"{self.address} closed the connection.")
 
     def _required(self, data: bytes | None, extra_s: float) -> bytes:
         if data is None:
@@ -176,6 +214,7 @@ class Link:
         session = getattr(manager.visalib, "sessions", {}).get(self._resource.session)
         connection = getattr(session, "interface", None)
         if isinstance(connection, socket.socket):
+            self._socket = connection
             with contextlib.suppress(OSError):
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
@@ -185,6 +224,8 @@ class Link:
 
         if self._resource is None:
             raise LinkError(f"{self.address} is not connected.")
+        if self._blocked_read is not None:
+            raise LinkError(f"{self.address} must be reconnected after a cancelled wait.")
         try:
             yield
         except ConnectionRefusedError as error:
@@ -198,3 +239,15 @@ class Link:
         if self._listener is not None:
             self._listener(self.address, direction, data)
         return data
+
+
+def _read_byte(resource: Any) -> bytes | None:
+    from pyvisa.constants import StatusCode
+    from pyvisa.errors import VisaIOError
+
+    try:
+        return resource.read_bytes(1)
+    except VisaIOError as error:
+        if error.error_code != StatusCode.error_timeout:
+            raise
+    return None

@@ -1,0 +1,1 @@
+"""Drivers for spectrum analyzers, network analyzers and field meters."""

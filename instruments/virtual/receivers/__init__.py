@@ -1,0 +1,1 @@
+"""Strict virtual twins of the receivers."""
