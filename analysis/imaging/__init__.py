@@ -1,0 +1,1 @@
+"""From a field or a hologram to an image of its sources."""

@@ -1,0 +1,119 @@
+"""Reasons to doubt an image that show in the field itself, however it was measured."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..field import Field, Finding
+from ..quantities import format_length, wavelength_m
+from .propagation import is_close
+from .sources import Source
+
+#: An image whose peak stands less than this above its noise is called noisy.
+LEAST_SIGNAL_TO_NOISE_DB = 25.0
+
+_SIDES = {"bottom": np.s_[0], "top": np.s_[-1], "left": np.s_[:, 0], "right": np.s_[:, -1]}
+# A near field should have fallen by 3 dB at the edge.
+_NEAR_EDGE_SHARE = 0.5
+# A small source lights the whole of a distant plane, so there the edge is always bright.
+# Only an edge that is brighter than the rest shows a beam leaving the area.
+_FAR_EDGE_SHARE = 1.5
+
+
+def check_image(scanned: Field, focused: Field, sources: tuple[Source, ...]) -> Iterator[Finding]:
+    """Yield the findings on the image `focused` of the field `scanned`."""
+    if not scanned.has_phase:
+        yield Finding(
+            "magnitude-only",
+            "This is a map of magnitudes where the probe was, and a hot spot on it need not "
+            "radiate. To find what radiates, scan a hologram or measure the phase.",
+        )
+    elif scanned.height_m == 0:
+        yield Finding(
+            "no-distance",
+            "The scan's height is zero or was not stated, so this is the field as measured. "
+            "State the distance to the device, or use automatic focus.",
+        )
+    if not sources:
+        yield Finding(
+            "low-snr",
+            "No source stands out of the noise. Check the frequency, the distance and that the "
+            "device is on; then narrow the resolution bandwidth or add a preamplifier.",
+        )
+    elif scanned.has_phase and min(scanned.grid.shape) > 1:
+        yield from _check_noise(scanned, focused)
+    if scanned.has_phase and scanned.frequency_hz > 0:
+        yield from _check_sampling(scanned)
+    if sources and min(scanned.grid.shape) > 2:
+        yield from _check_edge(scanned, sources[0])
+
+
+def low_signal_finding(ratio_db: float) -> Finding:
+    return Finding(
+        "low-snr",
+        f"The image's peak is only {ratio_db:.0f} dB above its noise, so weaker sources are "
+        "hidden and the power reads high. Narrow the resolution bandwidth, add a preamplifier, "
+        "or measure more points.",
+    )
+
+
+def _check_noise(scanned: Field, focused: Field) -> Iterator[Finding]:
+    # Most of an image is empty, so its lower quartile is noise, or at worst far side lobes.
+    power = focused.total() ** 2
+    if is_close(scanned.height_m - focused.height_m, scanned.frequency_hz):
+        return
+    noise = np.nanquantile(power, 0.25) / -np.log(0.75)
+    ratio_db = 10 * np.log10(np.nanmax(power) / max(noise, 1e-300))
+    if ratio_db < LEAST_SIGNAL_TO_NOISE_DB and _is_rough(scanned):
+        yield low_signal_finding(ratio_db)
+
+
+def _is_rough(field: Field) -> bool:
+    """Tell noise from a wide or blurred source, which also fills the image but is smooth."""
+    values = np.nan_to_num([field.components[name] for name in field.tangential_names])
+    spectrum = (np.abs(np.fft.fft2(values)) ** 2).sum(axis=0)
+    return bool(np.quantile(spectrum, 0.25) > 0.05 * spectrum.mean())
+
+
+def _check_sampling(field: Field) -> Iterator[Finding]:
+    step_m = max(field.grid.x.step_m, field.grid.y.step_m)
+    limit_m, name = wavelength_m(field.frequency_hz) / 2, "half a wavelength"
+    if 0 < field.height_m < limit_m:
+        limit_m, name = field.height_m, "the probe's height"
+    if step_m > 1.01 * limit_m:
+        yield Finding(
+            "undersampling",
+            f"The step of {format_length(step_m)} is more than {name}, so sources may appear "
+            f"where there are none. Scan with a step of {format_length(limit_m)} or less.",
+        )
+
+
+def _check_edge(field: Field, strongest: Source) -> Iterator[Finding]:
+    power = np.nan_to_num(field.total() ** 2)
+    if field.frequency_hz > 0 and not is_close(field.height_m, field.frequency_hz):
+        sides = _bright_sides(power) | _sides_at(field, strongest)
+    else:
+        limit = _NEAR_EDGE_SHARE * power.max()
+        sides = {name for name, side in _SIDES.items() if power[side].max() > limit}
+    if sides:
+        yield Finding(
+            "strong-edge",
+            f"The field is still strong at the scan's edge ({', '.join(sorted(sides))}), so part "
+            "of it was missed and the power reads low. Extend the area that way.",
+        )
+
+
+def _bright_sides(power: FloatArray) -> set[str]:
+    # Averaging over a wide strip keeps one interference fringe from raising the alarm.
+    rows, columns = (max(count // 5, 1) for count in power.shape)
+    strips = (power[:rows], power[-rows:], power[:, :columns], power[:, -columns:])
+    limit = _FAR_EDGE_SHARE * power.mean()
+    return {name for name, strip in zip(_SIDES, strips, strict=True) if strip.mean() > limit}
+
+
+def _sides_at(field: Field, source: Source) -> set[str]:
+    row, column = field.grid.y.nearest(source.y_m), field.grid.x.nearest(source.x_m)
+    rows, columns = field.grid.shape
+    touches = (row == 0, row == rows - 1, column == 0, column == columns - 1)
+    return {name for name, touching in zip(_SIDES, touches, strict=True) if touching}

@@ -1,0 +1,96 @@
+"""What a hologram's amplitudes, or a VNA's complex readings, say about a field."""
+
+import numpy as np
+
+from ..arrays import ComplexArray, FloatArray
+from .gain import gain_basis
+from .hologram import Hologram
+
+
+class HologramObservations:
+    """Amplitudes g(t) |R·factor + field|, in units of the amplitudes' mean.
+
+    About a fit, a change of the field shows only along the total wave's own phase. The changes
+    that the reference's level R or the gain g could also make are projected out, and those
+    two are then fitted to what the field leaves over.
+    """
+
+    def __init__(self, hologram: Hologram, scale: float) -> None:
+        self.hologram, self.count, self.mask = hologram, len(hologram), hologram.mask
+        self._amplitudes = hologram.amplitudes / scale
+        self._has_repeats = self.mask.sum() < self.count
+        self._time_basis = np.full((1, self.count), self.count**-0.5)
+        self.reference = float(self._amplitudes.mean() / np.abs(hologram.factors).mean())
+        #: The receiver's gain at each reading.
+        self.gain = np.ones(self.count)
+
+    def resume(self, reference: float, gain: FloatArray) -> None:
+        """Start from a fit to the earlier readings."""
+        self.reference = reference
+        self.gain = np.pad(gain, (0, self.count - len(gain)), mode="edge")
+
+    def linearise(self, field: ComplexArray, settled: bool) -> FloatArray:
+        for last in (False, True):
+            total = self._total(field)
+            size = np.abs(total) + 1e-12
+            phase = total / size
+            if settled and not last:
+                deviation = (self._amplitudes / self.gain - size) / size.mean()
+                self._time_basis = gain_basis(deviation + np.log(self.gain))
+                self.gain = np.exp(self._time_basis @ np.log(self.gain) @ self._time_basis)
+            residual = self._amplitudes / self.gain - size
+            by_reference = (self.hologram.factors * phase.conj()).real
+            effects = np.vstack([by_reference, self._time_basis[1:] * size])
+            whitening = np.linalg.inv(np.linalg.cholesky(effects @ effects.T))
+            basis = whitening @ effects
+            changes = whitening.T @ (basis @ residual)
+            self.reference += float(changes[0])
+            self.gain = self.gain * np.exp(np.clip(changes[1:] @ self._time_basis[1:], -1, 1))
+        self._phase, self._basis = phase.astype(np.complex64), basis.astype(np.float32)
+        return self._projected(residual.astype(np.float32))
+
+    def observe(self, field: ComplexArray) -> FloatArray:
+        return self._projected((field.ravel()[self.hologram.nodes] * self._phase.conj()).real)
+
+    def spread(self, readings: FloatArray) -> ComplexArray:
+        field = np.zeros(self.mask.size, np.complex64)
+        if self._has_repeats:
+            np.add.at(field, self.hologram.nodes, readings * self._phase)
+        else:
+            field[self.hologram.nodes] = readings * self._phase
+        return field.reshape(self.mask.shape)
+
+    def _projected(self, readings: FloatArray) -> FloatArray:
+        return readings - (self._basis @ readings) @ self._basis
+
+    def shortfall(self, field: ComplexArray) -> FloatArray:
+        """Return the measured amplitudes less those that a field would give."""
+        return self._amplitudes / self.gain - np.abs(self._total(field))
+
+    def completed(self, field: ComplexArray) -> ComplexArray:
+        """Return the fitted field, corrected at each measured node to the measured amplitude."""
+        phase = np.exp(1j * np.angle(self._total(field)))
+        return field + self.hologram.on_grid(self.shortfall(field) * phase)
+
+    def _total(self, field: ComplexArray) -> ComplexArray:
+        return self.reference * self.hologram.factors + field.ravel()[self.hologram.nodes]
+
+
+class ComplexObservations:
+    """The finite values of a complex field, as pairs of real numbers."""
+
+    def __init__(self, values: ComplexArray) -> None:
+        self.mask = np.isfinite(values)
+        self.count = 2 * int(self.mask.sum())
+        self._readings = self.observe(values)
+
+    def linearise(self, field: ComplexArray, settled: bool) -> FloatArray:
+        return self._readings - self.observe(field)
+
+    def observe(self, field: ComplexArray) -> FloatArray:
+        return field[self.mask].astype(np.complex64).view(np.float32)
+
+    def spread(self, readings: FloatArray) -> ComplexArray:
+        field = np.zeros(self.mask.shape, np.complex64)
+        field[self.mask] = readings.view(np.complex64)
+        return field

@@ -1,0 +1,177 @@
+"""Carrying a field between parallel planes by its plane-wave spectrum."""
+
+import threading
+from collections import OrderedDict
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import ComplexArray, Values
+from ..errors import InputError
+from ..field import Field
+from ..grid import Grid
+from ..quantities import format_length, wavelength_m, wavenumber
+from .kernels import kernel_quadrant
+
+#: How far evanescent waves may be amplified when a close scan is taken back.
+GAIN_LIMIT_DB = 20.0
+
+_CACHE_BYTES = 128 * 2**20
+_LARGEST_CACHE_COUNT = 256
+_EDGE_FADE_DISTANCES = 4
+
+
+class Convolution:
+    """A linear convolution with an even kernel, free of wrap-around.
+
+    It maps an array that overhangs `shape` by `margin` nodes on every side to one of `shape`.
+    Rows that hold only padding are never transformed, which saves a quarter of the work.
+    """
+
+    def __init__(
+        self, quadrant: Values, shape: tuple[int, int], margin: tuple[int, int] = (0, 0)
+    ) -> None:
+        from scipy import fft
+
+        self.shape, self.margin = shape, margin
+        self.wide_shape = (shape[0] + 2 * margin[0], shape[1] + 2 * margin[1])
+        rows, columns = quadrant.shape
+        size = [fft.next_fast_len(2 * count - 1, real=True) for count in (rows, columns)]
+        kernel = np.zeros(size, np.complex64)
+        kernel[:rows, :columns] = quadrant
+        kernel[:rows, size[1] - columns + 1 :] = quadrant[:, :0:-1]
+        kernel[size[0] - rows + 1 :] = kernel[rows - 1 : 0 : -1]
+        self._spectrum = np.asarray(fft.fft2(kernel, overwrite_x=True))
+
+    @property
+    def nbytes(self) -> int:
+        return self._spectrum.nbytes
+
+    def forward(self, values: Values) -> ComplexArray:
+        return self._apply(values, (0, 0), self.margin, self.shape)
+
+    def adjoint(self, values: Values) -> ComplexArray:
+        return self._apply(values.conj(), self.margin, (0, 0), self.wide_shape).conj()
+
+    def _apply(
+        self, values: Values, at: tuple[int, int], cut: tuple[int, int], shape: tuple[int, int]
+    ) -> ComplexArray:
+        from scipy import fft
+
+        work = np.zeros_like(self._spectrum)
+        rows = work[at[0] : at[0] + values.shape[0]]
+        rows[:, at[1] : at[1] + values.shape[1]] = values
+        rows[:] = fft.fft(rows, axis=1, overwrite_x=True)
+        work = np.asarray(fft.fft(work, axis=0, overwrite_x=True))
+        work *= self._spectrum
+        rows = np.asarray(fft.ifft(work, axis=0, overwrite_x=True))[cut[0] : cut[0] + shape[0]]
+        return np.asarray(fft.ifft(rows, axis=1, overwrite_x=True))[:, cut[1] : cut[1] + shape[1]]
+
+
+_cache: OrderedDict[tuple, Convolution] = OrderedDict()
+_cache_lock = threading.Lock()
+
+
+def propagator(
+    grid: Grid,
+    frequency_hz: float,
+    travel_m: float,
+    margin: tuple[int, int] = (0, 0),
+    gain_limit_db: float = 0.0,
+) -> Convolution:
+    """Return the operator that moves a field `travel_m` away from the device (back if negative).
+
+    It works in single precision, good to about -130 dB. Recently used ones are kept.
+    """
+    steps_m = (grid.y.step_m, grid.x.step_m)
+    gain = 10 ** (gain_limit_db / 20) if travel_m < 0 else 1.0
+    key = (grid.shape, steps_m, frequency_hz, travel_m, margin, gain)
+    with _cache_lock:
+        if key in _cache:
+            _cache.move_to_end(key)
+            return _cache[key]
+    reach = (grid.shape[0] + margin[0], grid.shape[1] + margin[1])
+    quadrant = kernel_quadrant(reach, steps_m, wavenumber(frequency_hz), travel_m, gain)
+    made = Convolution(quadrant, grid.shape, margin)
+    with _cache_lock:
+        _cache[key] = made
+        while len(_cache) > _LARGEST_CACHE_COUNT or (
+            len(_cache) > 1 and sum(kept.nbytes for kept in _cache.values()) > _CACHE_BYTES
+        ):
+            _cache.popitem(last=False)
+    return made
+
+
+def require_imageable(grid: Grid, frequency_hz: float) -> None:
+    """Raise `InputError` unless waves can be followed from this grid."""
+    if not frequency_hz > 0:
+        raise InputError("The frequency is not known. State it (--frequency 2.4GHz) to focus.")
+    if min(grid.shape) < 2:
+        raise InputError(
+            "The readings lie on a single line, and focusing needs an area. Scan more rows, "
+            "or view the readings as a magnitude map."
+        )
+
+
+def is_close(height_m: float, frequency_hz: float) -> bool:
+    """Say whether a plane is near enough to the device for evanescent waves to reach it."""
+    return height_m < wavelength_m(frequency_hz)
+
+
+def resolution_m(span_m: float, distance_m: float, frequency_hz: float) -> float:
+    """Return λ / (2 sin θ), where θ is half the angle that the scan subtends at the source."""
+    return wavelength_m(frequency_hz) * float(np.hypot(span_m / 2, distance_m)) / span_m
+
+
+def propagate(field: Field, height_m: float, gain_limit_db: float = GAIN_LIMIT_DB) -> Field:
+    """Return a complex field on the plane `height_m` above the device, on the same grid.
+
+    Under exp(+jωt) each plane wave is multiplied by exp(-j kz Δz). Towards the device,
+    evanescent waves are restored by up to `gain_limit_db` if the field was taken within a
+    wavelength of it; from farther away they are only noise, and are left to die out.
+    Unknown points count as zero.
+    """
+    travel_m = height_m - field.height_m
+    if not field.has_phase:
+        raise InputError("A map of magnitudes has no phase, so it cannot be moved to a new plane.")
+    if not np.isfinite(travel_m):
+        raise InputError("The scan's height is not known. State it (--distance 180mm) to focus.")
+    if travel_m == 0:
+        return field
+    require_imageable(field.grid, field.frequency_hz)
+    restores = travel_m < 0 and gain_limit_db > 0 and is_close(field.height_m, field.frequency_hz)
+    margin = _fade_margin(field.grid, -travel_m) if restores else (0, 0)
+    operator = propagator(
+        field.grid, field.frequency_hz, travel_m, margin, gain_limit_db if restores else 0.0
+    )
+    components = {
+        name: operator.forward(_extended(values, margin)).astype(complex)
+        for name, values in field.components.items()
+    }
+    step = f"Propagated from {format_length(field.height_m)} to {format_length(height_m)}"
+    if restores:
+        step += f", restoring evanescent waves by up to {gain_limit_db:g} dB"
+    return replace(field, height_m=height_m, components=components, steps=(*field.steps, step))
+
+
+def _fade_margin(grid: Grid, distance_m: float) -> tuple[int, int]:
+    rows, columns = (
+        min(int(np.ceil(_EDGE_FADE_DISTANCES * distance_m / axis.step_m)) + 2, axis.count)
+        for axis in (grid.y, grid.x)
+    )
+    return rows, columns
+
+
+def _extended(values: Values, margin: tuple[int, int]) -> Values:
+    """Fade the field out beyond the scan: amplified, a cliff at the edge would look a source."""
+    known = np.isfinite(values)
+    if not known.all():
+        values = np.where(known, values, 0)
+    if margin == (0, 0):
+        return values
+    fades = []
+    for count, extra in zip(values.shape, margin, strict=True):
+        rise = np.sin(np.linspace(0, np.pi / 2, extra + 2)[1:-1]) ** 2
+        fades.append(np.r_[rise, np.ones(count), rise[::-1]])
+    widths = [(extra, extra) for extra in margin]
+    return np.pad(values, widths, mode="edge") * np.outer(*fades)

@@ -1,0 +1,166 @@
+"""Listing sources by matching pursuit: fit the brightest, subtract all of it, look again.
+
+A point source's first side lobe (-13 dB) outranks many a real source, so local maxima will not
+do. Subtracting a source's whole wave from the scan plane takes its side lobes with it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import ComplexArray, FloatArray
+from ..field import Field
+from ..quantities import wavenumber
+from ..units import to_level_db
+from .kernels import point_response
+from .propagation import propagator, resolution_m
+
+#: Sources further than this below the strongest are not listed.
+SOURCE_RANGE_DB = 25.0
+MOST_SOURCES = 16
+
+# Noise alone passes the threshold in about one image in e to this power.
+_FALSE_ALARM_NEPERS = 7.0
+# A source is sought within this share of the distance from the image plane.
+_DEPTH_RANGE = 0.45
+# A real source's pattern is not quite a point's. What that leaves behind lies within so many
+# resolution cells, and below so large a share of its amplitude.
+_HALOS = ((0.7, 1.0), (1.6, 0.3), (3.0, 0.1))
+
+
+@dataclass(frozen=True)
+class Source:
+    """A source's position, and its level in the image when in focus.
+
+    `depth_m` is how far it lies behind the device's plane z = 0; NaN where that is unknown.
+    """
+
+    x_m: float
+    y_m: float
+    level_db: float
+    depth_m: float = float("nan")
+
+
+@dataclass(frozen=True)
+class Pursuit:
+    """The sources, strongest first, and the share of the field's power that they explain."""
+
+    sources: tuple[Source, ...]
+    explained: float
+
+
+@dataclass(eq=False)
+class _Point:
+    position_m: FloatArray  # x, y, and the distance from the scan plane
+    wave: ComplexArray  # of unit norm, over the scan's nodes
+    amplitudes: ComplexArray  # one for each component
+    level: float = 0.0
+
+
+class _Fitter:
+    """Fits point sources to a field, and holds what they leave unexplained."""
+
+    def __init__(self, field: Field, distance_m: float) -> None:
+        grid = self.grid = field.grid
+        values = np.nan_to_num([field.components[name].ravel() for name in field.tangential_names])
+        self.scale = float(np.sqrt(np.mean(np.abs(values) ** 2))) or 1.0
+        self.residual = (values / self.scale).astype(np.complex64)
+        self.k, self.distance_m = wavenumber(field.frequency_hz), distance_m
+        self.x_m, self.y_m = (part.ravel().astype(np.float32) for part in grid.mesh())
+        self.back = propagator(grid, field.frequency_hz, -distance_m)
+        self.cell_m = np.array(
+            [resolution_m(axis.span_m, distance_m, field.frequency_hz) for axis in (grid.x, grid.y)]
+        )
+        self.longest_step_m = 0.4 * np.r_[self.cell_m, self.k / np.pi * self.cell_m.min() ** 2]
+        self.low_m = np.r_[grid.x.start_m, grid.y.start_m, distance_m * (1 - _DEPTH_RANGE)]
+        self.high_m = np.r_[grid.x.stop_m, grid.y.stop_m, distance_m * (1 + _DEPTH_RANGE)]
+
+    def brightest(self, noise_power: float) -> _Point | None:
+        """Return a point at the residual image's peak, unless noise could have made that peak."""
+        images = [self.back.forward(part.reshape(self.grid.shape)) for part in self.residual]
+        power = (np.abs(images) ** 2).reshape(len(images), -1)
+        node = int(power.sum(axis=0).argmax())
+        position_m = np.array([self.x_m[node], self.y_m[node], self.distance_m], float)
+        wave, norm, _ = self._wave(position_m)
+        white = np.maximum(np.mean(np.abs(self.residual) ** 2, axis=1), noise_power) * norm**2
+        # A twin image or clutter is not white; the image's median measures it.
+        floor = np.maximum(white, np.median(power, axis=1) / np.log(2)) + 1e-20
+        threshold = np.log(self.grid.size) + _FALSE_ALARM_NEPERS + 2 * (len(images) - 1)
+        if (power[:, node] / floor).sum() < threshold:
+            return None
+        return _Point(position_m, wave, np.zeros(len(images), np.complex64))
+
+    def refit(self, point: _Point, steps: int) -> None:
+        """Move a point by Gauss-Newton steps to where it explains most, and subtract it."""
+        target = self.residual + point.amplitudes[:, None] * point.wave
+        for _ in range(steps):
+            step_m = self._step(point.position_m, target)
+            point.position_m = np.clip(point.position_m + step_m, self.low_m, self.high_m)
+            if np.abs(step_m / self.longest_step_m).max() < 0.01:
+                break
+        point.wave, norm, _ = self._wave(point.position_m)
+        point.amplitudes = target @ point.wave.conj()
+        point.level = float(np.linalg.norm(point.amplitudes)) * norm * self.scale
+        self.residual = target - point.amplitudes[:, None] * point.wave
+
+    def _wave(self, position_m: FloatArray) -> tuple[ComplexArray, float, FloatArray]:
+        """Return a point's unit wave, the norm that it had, and its phase's gradient."""
+        x_m, y_m, distance_m = (float(part) for part in position_m)
+        offsets = np.stack([self.x_m - x_m, self.y_m - y_m, np.full_like(self.x_m, -distance_m)])
+        range_m = np.sqrt((offsets**2).sum(axis=0))
+        wave = point_response(range_m, distance_m, self.k)
+        norm = float(np.linalg.norm(wave))
+        return wave / norm, norm * self.grid.cell_area_m2, offsets * (self.k / range_m)
+
+    def _step(self, position_m: FloatArray, target: ComplexArray) -> FloatArray:
+        wave, _, slopes = self._wave(position_m)
+        weights = np.abs(wave) ** 2
+        slopes -= (slopes @ weights)[:, None]
+        amplitudes = target @ wave.conj()
+        gradient = slopes @ ((amplitudes.conj() @ target) * wave.conj()).imag
+        curvature = (slopes * weights) @ slopes.T * np.vdot(amplitudes, amplitudes).real
+        step_m = np.linalg.lstsq(curvature.astype(float), gradient, rcond=1e-6)[0]
+        return step_m / max(1.0, np.abs(step_m / self.longest_step_m).max())
+
+    def is_halo(self, point: _Point, stronger: _Point) -> bool:
+        cells = np.linalg.norm((point.position_m - stronger.position_m)[:2] / self.cell_m)
+        return any(
+            cells < reach and point.level <= share * stronger.level for reach, share in _HALOS
+        )
+
+
+def pursue_sources(
+    field: Field, plane_m: float, noise_share: float = 0.0, most: int = MOST_SOURCES
+) -> Pursuit:
+    """Find the point sources near the plane `plane_m` that make a complex field.
+
+    `noise_share` is the power of white noise that the field is known to be uncertain by, as a
+    share of its own mean power: a fitted field is smooth, and does not show its noise.
+    """
+    fitter = _Fitter(field, field.height_m - plane_m)
+    weakest = 10 ** (-SOURCE_RANGE_DB / 20)
+    points: list[_Point] = []
+    while len(points) < most and (point := fitter.brightest(noise_share)):
+        fitter.refit(point, steps=8)
+        points.append(point)
+        if point.level < weakest * points[0].level:
+            break
+        # Earlier points were fitted with this one's side lobes on them.
+        for other in points[:-1]:
+            if np.abs(np.vdot(other.wave, point.wave)) * point.level > 0.02 * other.level:
+                fitter.refit(other, steps=1)
+    for point in points:
+        fitter.refit(point, steps=2)
+    points.sort(key=lambda point: -point.level)
+    listed: list[_Point] = []
+    for point in points:
+        is_halo = any(fitter.is_halo(point, stronger) for stronger in listed)
+        if point.level >= weakest * points[0].level and not is_halo:
+            listed.append(point)
+    explained = 1 - float(np.mean(np.abs(fitter.residual) ** 2)) if points else 0.0
+    return Pursuit(tuple(_as_source(point, field.height_m) for point in listed), explained)
+
+
+def _as_source(point: _Point, height_m: float) -> Source:
+    x_m, y_m, distance_m = (float(part) for part in point.position_m)
+    return Source(x_m, y_m, float(to_level_db(point.level)), distance_m - height_m)

@@ -1,0 +1,193 @@
+"""Twin-free reconstruction: the field that a VNA would have measured, from one hologram.
+
+The exact model, amplitude = g(t) |R·factor + A s|, is fitted for a sparse source plane s, the
+reference R and the receiver's gain g. The fit supplies the phase everywhere and the field at
+unmeasured points; measured amplitudes are kept.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import ComplexArray, FloatArray
+from ..errors import InputError
+from ..field import Field
+from ..progress import Progress
+from ..units import RELATIVE
+from .focus import sharpest_distance_m, sharpness, trial_distances_m
+from .hologram import Hologram, measured_extent, published_field
+from .observations import HologramObservations
+from .sparse_fit import SparseFit, fit_sources
+
+COLD_PASSES = 20
+_WARM_PASSES = 4
+# A warm start keeps early mistakes, so the fit begins afresh after this much growth.
+_REFRESH_GROWTH = 1.3
+# Another plane is tried if it is this much sharper than the stated one.
+_REFOCUS_GAIN = 1.25
+# Components whose levels meet to within this share were taken with one reference.
+_SAME_REFERENCE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    """One component's fit. Amplitudes are in the readings' unit, at the first reading's gain.
+
+    `field` is `[y, x]`, with the reference's phase as zero. `gain` is the receiver's at each
+    reading, and `residual` what the model leaves of each.
+    """
+
+    hologram: Hologram
+    field: ComplexArray
+    reference: float
+    gain: FloatArray
+    residual: FloatArray
+    #: The source plane, in units of `scale`.
+    fit: SparseFit
+    scale: float
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of one reading, with whatever the model does not explain."""
+        return self.fit.noise * self.scale
+
+    @property
+    def model(self) -> ComplexArray:
+        """The source plane's field alone, without the measured amplitudes put back."""
+        return self.fit.field.astype(complex) * self.scale
+
+    def predict(self, later: Hologram) -> FloatArray:
+        """Return the amplitudes expected of readings taken next."""
+        total = self.reference * later.factors + self.model.ravel()[later.nodes]
+        return self.gain[-1] * np.abs(total)
+
+    def scaled(self, factor: float) -> "Reconstruction":
+        return replace(
+            self,
+            field=self.field * factor,
+            reference=self.reference * factor,
+            gain=self.gain / factor,
+            residual=self.residual * factor,
+            scale=self.scale * factor,
+        )
+
+
+def reconstruct(
+    hologram: Hologram, distance_m: float, progress: Progress | None = None
+) -> Reconstruction:
+    """Fit a hologram from nothing. The result depends only on the arguments.
+
+    If the sources are clearly not `distance_m` away, their own plane is tried too, and the
+    simpler of the two fits is kept: the field does not suffer from a misstated distance.
+    """
+    if not distance_m > 0:
+        raise InputError(
+            "The twin-free method needs the distance to the device, and this scan's height is "
+            "zero or unknown. State it (--distance 180mm), or use automatic focus."
+        )
+    progress = progress or Progress()
+    distances_m = [distance_m, *_better_plane(hologram, distance_m, progress)]
+    fits = (_fitted(hologram, distance, None, progress) for distance in distances_m)
+    return min(fits, key=_description_length)
+
+
+def _better_plane(hologram: Hologram, distance_m: float, progress: Progress) -> list[float]:
+    grid, frequency_hz = hologram.grid, hologram.frequency_hz
+    trials_m = trial_distances_m(grid, frequency_hz, distance_m / 2, distance_m * 2)
+    is_spread = min(np.divide(measured_extent(hologram.mask), grid.shape)) > 0.3
+    if len(trials_m) < 3 or not is_spread:
+        return []
+    field = Field(grid, distance_m, frequency_hz, {"": published_field(hologram)[0]}, RELATIVE)
+    scores = [sharpness(field, trial_m) for trial_m in trials_m[::2]]
+    if max(scores) < _REFOCUS_GAIN * sharpness(field, distance_m):
+        return []
+    best = 2 * int(np.argmax(scores))
+    best_m = sharpest_distance_m(field, trials_m[max(best - 1, 0) : best + 2], progress)
+    return [] if best_m is None else [best_m]
+
+
+def _description_length(result: Reconstruction) -> float:
+    return len(result.hologram) * np.log(result.noise) + result.fit.freedom
+
+
+def _fitted(
+    hologram: Hologram, distance_m: float, start: Reconstruction | None, progress: Progress
+) -> Reconstruction:
+    scale = start.scale if start else float(hologram.amplitudes.mean())
+    data = HologramObservations(hologram, scale)
+    if start is not None:
+        data.resume(start.reference / start.scale, start.gain)
+    fit = fit_sources(
+        hologram.grid,
+        hologram.frequency_hz,
+        distance_m,
+        data,
+        COLD_PASSES if start is None else _WARM_PASSES,
+        start and start.fit,
+        progress,
+    )
+    result = Reconstruction(
+        hologram,
+        data.completed(fit.field) * scale,
+        data.reference * scale,
+        data.gain,
+        data.shortfall(fit.field) * scale,
+        fit,
+        scale,
+    )
+    return result.scaled(float(data.gain[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class _Kept:
+    result: Reconstruction
+    stated_distance_m: float
+    count_when_cold: int
+
+
+class TwinFreeSolver:
+    """Reconstructs a growing scan again and again, each time starting from the last fit.
+
+    A component with no new reading costs nothing. Anything but more readings of the same scan
+    at the same distance starts afresh. For one thread at a time.
+    """
+
+    def __init__(self) -> None:
+        self._kept: dict[str, _Kept] = {}
+
+    def solve(
+        self, holograms: Mapping[str, Hologram], distance_m: float, progress: Progress | None = None
+    ) -> dict[str, Reconstruction]:
+        """Reconstruct every component, at the gain that the receiver had when the scan began."""
+        progress = progress or Progress()
+        results: dict[str, Reconstruction] = {}
+        previous = None
+        for number, (name, hologram) in enumerate(holograms.items()):
+            progress.report(
+                number / len(holograms), f"Removing the twin from {name or 'the image'}"
+            )
+            kept = self._kept[name] = self._updated(name, hologram, distance_m, progress)
+            previous = results[name] = _following(previous, kept.result)
+        return results
+
+    def _updated(
+        self, name: str, hologram: Hologram, distance_m: float, progress: Progress
+    ) -> _Kept:
+        kept = self._kept.get(name)
+        if kept and kept.stated_distance_m == distance_m and hologram.extends(kept.result.hologram):
+            last = kept.result
+            if len(hologram) == len(last.hologram):
+                return kept
+            if len(hologram) < _REFRESH_GROWTH * kept.count_when_cold:
+                return replace(kept, result=_fitted(hologram, last.fit.distance_m, last, progress))
+        return _Kept(reconstruct(hologram, distance_m, progress), distance_m, len(hologram))
+
+
+def _following(earlier: Reconstruction | None, later: Reconstruction) -> Reconstruction:
+    """Carry the gain over from one component to the next, if that goes on at the same level."""
+    if earlier is None or later.hologram.order[0] < earlier.hologram.order[-1]:
+        return later
+    if abs(later.reference / (earlier.reference * earlier.gain[-1]) - 1) > _SAME_REFERENCE:
+        return later
+    return later.scaled(1 / float(earlier.gain[-1]))
