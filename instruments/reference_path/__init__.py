@@ -1,0 +1,1 @@
+"""Drivers for the switches, attenuators and supplies of the reference path."""

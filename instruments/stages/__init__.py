@@ -1,0 +1,1 @@
+"""Drivers for the stages that move the probe."""

@@ -1,0 +1,1 @@
+"""Virtual motion controllers, and the machine that they drive."""
