@@ -121,6 +121,14 @@ class CorrectionChain:
         highest = min(float(term.frequencies_hz[-1]) for term in self.terms)
         return (lowest, highest) if lowest <= highest else None
 
+    @property
+    def summary(self) -> str:
+        """What the chain gives, and where."""
+        gives = f"gives {self.unit.level_name}" if self.unit else "has no probe factor"
+        if (band_hz := self.band_hz) is None:
+            return f"{gives}, and covers no frequency"
+        return f"{gives}, from {' to '.join(map(format_frequency, band_hz))}"
+
     def correction_db(self, frequencies_hz: Any) -> FloatArray:
         """Return the sum of the signed terms; NaN where any of them has no value."""
         zero = np.zeros(np.shape(frequencies_hz))
@@ -196,13 +204,13 @@ def correct_spectrum(
     values: Values,
     unit: Unit,
     chain: CorrectionChain,
-    component: str = "",
+    components: Iterable[str] = (),
 ) -> CorrectedSpectrum:
     """Correct amplitudes `[..., frequency]` as `apply_chain` corrects a field.
 
     Frequencies that a term does not cover become NaN, with the finding `outside-correction`.
     """
-    corrected_unit, scale = _corrected_unit(unit, chain, [component])
+    corrected_unit, scale = _corrected_unit(unit, chain, components)
     findings = _relative_finding(corrected_unit, chain)
     if gaps := chain.gaps(frequencies_hz):
         missing = int(np.isnan(chain.correction_db(frequencies_hz)).sum())

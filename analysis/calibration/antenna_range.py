@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import ComplexArray, FloatArray
 from ..errors import InputError
 from ..field import Finding
-from ..quantities import SPEED_OF_LIGHT, format_frequency
+from ..quantities import SPEED_OF_LIGHT, format_frequency, format_length
 from ..sparameters import SParameters, require_same_grid
 from .near_field import NearFieldCorrection, Pattern, correction_from_patterns, short_dipole_ratio
 
@@ -153,6 +153,12 @@ def near_field_ratio(
         if name in measurement.patterns
     ]
     ratio = np.ones(len(frequencies_hz), dtype=complex)
+    if not corrections and pair.distance_m * frequencies_hz[0] < 2 * SPEED_OF_LIGHT:
+        message = (
+            f"{pair.label} stand {format_length(pair.distance_m)} apart, under two wavelengths, "
+            "where the far-field formula fails. Check the distance's unit, or give patterns."
+        )
+        return ratio, [Finding("too-close", message)]
     for correction in corrections:
         ratio *= correction.at(frequencies_hz)
     if len(corrections) == 2:

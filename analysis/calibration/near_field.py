@@ -120,7 +120,7 @@ def _require_whole_sphere(name: str, pattern: Pattern) -> None:
 
 
 def _wave_amplitudes(pattern: Pattern) -> tuple[ComplexArray, FloatArray]:
-    """Return each wave's far field on the axis, `[TE or TM, n, x or y]`, and each n's power share."""
+    """Return each wave's far field on the axis, `[TE or TM, n, x or y]`, and each n's power."""
     phi = np.radians(pattern.phi_deg)
     cos, sin = 2 * np.cos(phi) / len(phi), 2 * np.sin(phi) / len(phi)
     along_x = np.r_[pattern.e_theta @ cos, -pattern.e_phi @ sin]

@@ -57,8 +57,9 @@ def critical_frequencies_hz(
 def plan_probes(
     kinds: str, spacings_m: Sequence[float], permittivity: float, band_hz: tuple[float, float]
 ) -> ProbePlan:
-    """Rate the probes `kinds`, with `spacings_m` between neighbours, on a line."""
+    """Rate the probes `kinds`, with `spacings_m` between neighbours, or one for all."""
     signs = _signs(kinds)
+    spacings_m = list(spacings_m) * (len(signs) - 1 if len(spacings_m) == 1 else 1)
     if len(spacings_m) != len(signs) - 1 or not min(spacings_m) > 0:
         raise InputError(f"{len(signs)} probes need {len(signs) - 1} spacings, all above zero.")
     names, positions_m = _names(signs), np.r_[0, np.cumsum(spacings_m)]

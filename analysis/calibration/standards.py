@@ -50,7 +50,7 @@ def voltages_from_networks(
         if sweeps[name].shape[1] != len(probes):
             raise InputError(
                 f"'{name}' holds {sweeps[name].shape[1]} probe voltages, but the probes are "
-                f"{', '.join(probes)}. Give one .s{len(probes) + 1}p file, or a .s2p for each probe."
+                f"{', '.join(probes)}. Give one .s{len(probes) + 1}p, or a .s2p for each probe."
             )
     return Voltages(next(iter(grids.values())), tuple(probes), sweeps, is_virtual)
 

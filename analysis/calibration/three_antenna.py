@@ -124,7 +124,7 @@ def _membership(pairs: Sequence[PairMeasurement], names: Sequence[str]) -> Float
         if np.linalg.matrix_rank(np.vstack([members, np.isin(names, candidate)])) > rank
     )
     raise InputError(
-        f"The pair {' and '.join(missing)} is missing: without it the antennas ({', '.join(names)}) "
+        f"The pair {' and '.join(missing)} is missing: without it, {', '.join(names)} "
         "cannot be told apart. Measure it, or check the spelling of the names."
     )
 
@@ -176,7 +176,7 @@ def _step_findings(
         return []
     finer_hz = np.diff(frequencies_hz)[step] * _LARGEST_STEP_DEG / steps_deg[pair, step]
     message = (
-        f"The frequency step is too coarse to count cycles safely: the phase of {pairs[pair].label} "
+        f"The frequency step is too coarse to count cycles safely: the pair {pairs[pair].label} "
         f"turns {steps_deg[pair, step]:.0f}° in one step near "
         f"{format_frequency(frequencies_hz[step])}. Check the distance, or measure again in steps "
         f"under {format_frequency(float(f'{finer_hz:.2g}'))}."
