@@ -27,7 +27,7 @@ class Format:
 
 
 def _write_scan_file(export: Export, path: Path) -> None:
-    write_scan(export.scan, path)
+    write_scan(export.scan, path, export.progress)
 
 
 #: Every format, by its ending.
