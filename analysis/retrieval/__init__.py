@@ -1,0 +1,1 @@
+"""Phase from magnitudes on several planes, and equivalent source models."""
