@@ -90,7 +90,7 @@ class Device:
     def field(
         self, kind: str, points_m: Any, frequency_hz: float | None = None, variant: str = ""
     ) -> ComplexArray:
-        """Return the true `E`, `H` or `B` at one tone, in SI units, shaped as `points_m[..., 3]`."""
+        """Return the true `E`, `H` or `B` at one tone, in SI units, shaped as `points_m`."""
         tone = self._tone(frequency_hz or self.main_frequency_hz)
         points = np.asarray(points_m, dtype=float)
         fields = field_of(

@@ -34,7 +34,7 @@ def _router() -> Device:
     # An opening in a metal panel radiates as a magnetic dipole along its length.
     leaks = (
         ("gap beside the line card", (-39, 21), 0, 0, (0.35, 1, 0)),
-        ("optical port 7", (45, -12), -7, 110, (1, -0.3, 0)),
+        ("optical port 10", (45, -12), -7, 110, (1, -0.3, 0)),
         ("gap under the line card", (-6, -33), -10, 235, (1, 0.6j, 0)),
         ("air vent", (21, 39), -13, 60, (-0.7, 1, 0)),
         ("console port", (-63, -21), -16, 305, (1, 0.5, 0)),
@@ -56,6 +56,7 @@ def _router() -> Device:
         height_m=0.18,
         area_m=(0.21, 0.21),
         step_m=0.003,
+        photo_size_m=(0.21, 0.136),
     )
 
 
@@ -75,6 +76,7 @@ def _horn() -> Device:
         height_m=0.14,
         area_m=(0.24, 0.24),
         step_m=0.008,
+        photo_size_m=(0.18, 0.15),
     )
 
 
@@ -118,6 +120,7 @@ def _board() -> Device:
         height_m=0.003,
         area_m=(0.1, 0.072),
         step_m=0.002,
+        photo_size_m=(0.104, 0.074),
         wander_hz={wandering_hz: 150e3},
     )
 
@@ -144,6 +147,7 @@ def _comb() -> Device:
         height_m=0.04,
         area_m=(0.2, 0.2),
         step_m=0.01,
+        photo_size_m=(0.15, 0.12),
     )
 
 
@@ -167,6 +171,7 @@ def _transformer() -> Device:
         height_m=0.05,
         area_m=(0.5, 0.5),
         step_m=0.02,
+        photo_size_m=(0.24, 0.2),
     )
 
 
