@@ -16,7 +16,7 @@ from .solve import SolveOptions, solve
 _MOST_TONES = 64
 _TONE_RANGE_DB = 50.0
 # The share of phases that may miss the tolerance, as the uncertainty predicts it.
-_MISS_SHARE = 0.04
+_MISS_SHARE = 0.05
 # No tone is asked to come nearer than this to what all the states together would give it.
 _NEAR_THE_BEST = 1.3
 _RING = np.exp(2j * np.pi * (np.arange(6) + 0.25) / 6)[:, None]
