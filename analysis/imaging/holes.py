@@ -12,8 +12,6 @@ from .observations import ComplexObservations
 from .propagation import require_imageable
 from .sparse_fit import fit_sources
 
-_PASSES = 12
-
 
 def fill_holes(field: Field, progress: Progress | None = None) -> Field:
     """Return a complex field with its NaN points taken from sources fitted to the rest."""
@@ -39,5 +37,5 @@ def _filled(field: Field, name: str, progress: Progress | None) -> ComplexArray:
     if known.all() or known.sum() < LEAST_READINGS or not scale:
         return np.where(known, values, 0)
     data = ComplexObservations(values / scale)
-    fit = fit_sources(field.grid, field.frequency_hz, field.height_m, data, _PASSES, None, progress)
+    fit = fit_sources(field.grid, field.frequency_hz, field.height_m, data, None, progress)
     return np.where(known, values, fit.field.astype(complex) * scale)

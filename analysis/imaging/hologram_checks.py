@@ -23,7 +23,7 @@ _DRIFT_LIMIT_DB = 0.15
 # The share of the fringes' amplitude that a good fit may leave, beyond the noise.
 _MISFIT_LIMIT = 0.12
 # A fit that spends more parameters than this on each reading has too little to go on.
-_FREEDOM_LIMIT = 0.45
+_FREEDOM_LIMIT = 0.55
 
 
 def check_published(
@@ -61,9 +61,9 @@ def check_twin_free(results: Mapping[str, Reconstruction], distance_m: float) ->
     parts = list(results.values())
     strongest = max(parts, key=lambda part: np.abs(part.model).max())
     ratio_db = signal_to_noise_db(parts)
-    if ratio_db < LEAST_SIGNAL_TO_NOISE_DB and strongest.fit.freedom > 2:
+    if ratio_db < LEAST_SIGNAL_TO_NOISE_DB and strongest.has_sources:
         yield low_signal_finding(ratio_db)
-    if strongest.fit.freedom > 2:
+    if strongest.has_sources:
         yield from _check_twin(
             strongest.hologram, [p.model for p in parts], strongest.fit.distance_m
         )

@@ -23,18 +23,36 @@ from .hologram import measured_extent, sampling_density
 from .kernels import kernel_quadrant
 from .propagation import Convolution, propagator, resolution_m
 
-P = dict(steps=8, blur=0.25, kappa=3, margin=0.12, floor=0.02, passes=20)
+_COLD_PASSES = 14
+_WARM_PASSES = 4
+_STEPS_PER_PASS = 8
+# The source plane overhangs the scan by this share, for sources just outside the area.
+_OVERHANG = 0.12
+# Variances are pooled over this share of a resolution cell.
+_POOL_CELLS = 0.2
+# A cell survives if its power is this many times the noise's. The first passes are lenient,
+# since the noise then still includes the sources that have not been found.
+_EARLY_THRESHOLD, _THRESHOLD, _EARLY_PASSES = 3.0, 8.0, 6
+# Every cell keeps this share of the noise as variance, so that a lost source can grow back.
+_VARIANCE_FLOOR = 0.01
+# Choosing where the sources are uses up readings too, beyond finding their amplitudes.
+_FREEDOM_PER_CELL = 3.2
+# Single precision sets a floor to the noise power.
+_LEAST_NOISE = 1e-12
 
 
 class Observations(Protocol):
     """Readings of a field, linear or linearised about the present fit."""
 
-    #: How many real numbers were measured, and how many of them at each measured node.
+    #: How many real numbers were measured, and at which nodes.
     count: int
     mask: BoolArray
 
     def linearise(self, field: ComplexArray, settled: bool) -> FloatArray:
-        """Adapt to the fitted field on the grid, and return the readings less the fit."""
+        """Adapt to the fitted field on the grid, and return the readings less the fit.
+
+        `settled` says that the fit is good enough for what it leaves to be searched for drift.
+        """
         ...
 
     def observe(self, field: ComplexArray) -> FloatArray:
@@ -68,7 +86,7 @@ class _Geometry:
     def __init__(
         self, grid: Grid, frequency_hz: float, distance_m: float, data: Observations
     ) -> None:
-        margin = (round(P["margin"] * grid.shape[0]), round(P["margin"] * grid.shape[1]))
+        margin = (round(_OVERHANG * grid.shape[0]), round(_OVERHANG * grid.shape[1]))
         self.operator = propagator(grid, frequency_hz, distance_m, margin)
         steps_m = (grid.y.step_m, grid.x.step_m)
         reach = (grid.shape[0] + margin[0], grid.shape[1] + margin[1])
@@ -85,7 +103,8 @@ class _Geometry:
             min(resolution_m(count * step_m, distance_m, frequency_hz), np.pi * distance_m) / step_m
             for count, step_m in zip(measured_extent(data.mask), steps_m, strict=True)
         ])  # fmt: skip
-        self._blurs = {}
+        #: The variance at which a cell of sources just matches a noise of one.
+        self.unit_variance = 1 / (self.sensitivity * float(self.cell.prod()))
 
     def blur(self, values: FloatArray, cells: float) -> FloatArray:
         from scipy.ndimage import gaussian_filter
@@ -103,7 +122,6 @@ def fit_sources(
     frequency_hz: float,
     distance_m: float,
     data: Observations,
-    passes: int,
     start: SparseFit | None = None,
     progress: Progress | None = None,
 ) -> SparseFit:
@@ -113,30 +131,30 @@ def fit_sources(
     if start is None:
         sources = np.zeros(operator.wide_shape, np.complex64)
         field = np.zeros(grid.shape, np.complex64)
-        residual = data.linearise(field, False)
-        noise = float(residual @ residual) / data.count + 1e-12
+        residual = data.linearise(field, settled=False)
+        noise = float(residual @ residual) / data.count + _LEAST_NOISE
         variances = _first_variances(geometry, data, residual)
         freedom = 0.0
     else:
         sources, variances, field = start.sources.copy(), start.variances, start.field.copy()
-        residual = data.linearise(field, True)
+        residual = data.linearise(field, settled=True)
         noise, freedom = max(start.noise**2, float(residual @ residual) / data.count), start.freedom
-    for number in range(passes):
+    first = 0 if start is None else _COLD_PASSES - _WARM_PASSES
+    for number in range(first, _COLD_PASSES):
         if progress:
             progress.check()
-        interference = noise / max(1 - freedom / data.count, 0.2)
-        variances = np.maximum(
-            variances, P["floor"] * interference / geometry.sensitivity / geometry.cell.prod()
-        ).astype(np.float32)
+        interference = noise / (1 - freedom / data.count)
+        variances = np.maximum(variances, _VARIANCE_FLOOR * interference * geometry.unit_variance)
         determined = geometry.determined(variances, interference)
-        freedom = min(2 * float(determined.sum()), 0.8 * data.count)
+        freedom = min(_FREEDOM_PER_CELL * float(determined.sum()), 0.8 * data.count)
         # The posterior variance is the preconditioner: it evens out strong and weak sources.
-        scaling = 2 * noise * determined / geometry.sensitivity
+        scaling = determined / geometry.sensitivity
         _descend(operator, data, sources, field, residual, 2 * noise / variances, scaling)
-        residual = data.linearise(field, start is not None or number >= 3)
-        noise = float(residual @ residual) / (data.count - freedom) + 1e-12
-        power = geometry.blur(np.abs(sources) ** 2, P["blur"])
-        variances = power / (P["kappa"] * geometry.blur(determined, P["blur"]))
+        residual = data.linearise(field, settled=number >= _EARLY_PASSES // 2)
+        noise = float(residual @ residual) / (data.count - freedom) + _LEAST_NOISE
+        threshold = _EARLY_THRESHOLD if number < _EARLY_PASSES else _THRESHOLD
+        power = geometry.blur(np.abs(sources) ** 2, _POOL_CELLS)
+        variances = power / (threshold * geometry.blur(determined, _POOL_CELLS))
     return SparseFit(distance_m, sources, variances, field, noise**0.5, freedom)
 
 
@@ -159,7 +177,7 @@ def _descend(
     """Take preconditioned conjugate-gradient steps, updating `sources` and `field` in place."""
     direction, previous = np.zeros_like(sources), np.inf
     scaling = scaling / scaling.max()
-    for _ in range(P["steps"]):
+    for _ in range(_STEPS_PER_PASS):
         gradient = operator.adjoint(data.spread(residual)) - penalty * sources
         scaled = scaling * gradient
         size = float(np.vdot(gradient, scaled).real)

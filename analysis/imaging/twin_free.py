@@ -20,8 +20,6 @@ from .hologram import Hologram, measured_extent, published_field
 from .observations import HologramObservations
 from .sparse_fit import SparseFit, fit_sources
 
-COLD_PASSES = 20
-_WARM_PASSES = 4
 # A warm start keeps early mistakes, so the fit begins afresh after this much growth.
 _REFRESH_GROWTH = 1.3
 # Another plane is tried if it is this much sharper than the stated one.
@@ -51,6 +49,13 @@ class Reconstruction:
     def noise(self) -> float:
         """The standard deviation of one reading, with whatever the model does not explain."""
         return self.fit.noise * self.scale
+
+    @property
+    def has_sources(self) -> bool:
+        """Whether the fit explains more of the readings than it would of pure noise."""
+        seen = self.hologram.factors.conj() * self.model.ravel()[self.hologram.nodes]
+        explained = np.sum((seen.real / np.abs(self.hologram.factors)) ** 2) / self.noise**2
+        return bool(explained > 30 + 4 * self.fit.freedom)
 
     @property
     def model(self) -> ComplexArray:
@@ -119,13 +124,7 @@ def _fitted(
     if start is not None:
         data.resume(start.reference / start.scale, start.gain)
     fit = fit_sources(
-        hologram.grid,
-        hologram.frequency_hz,
-        distance_m,
-        data,
-        COLD_PASSES if start is None else _WARM_PASSES,
-        start and start.fit,
-        progress,
+        hologram.grid, hologram.frequency_hz, distance_m, data, start and start.fit, progress
     )
     result = Reconstruction(
         hologram,
