@@ -9,7 +9,7 @@ import click
 from .options import json_option
 
 _ROLES = ("receiver", "stage", "switch", "attenuator", "supply")
-# Windows delivers Ctrl-C only between sleeps of a plain kind.
+# On Windows, Ctrl-C interrupts a sleep but not a wait on a lock.
 _WAKE_S = 0.5
 
 
@@ -56,8 +56,9 @@ def command(ports: dict[str, int], flat_out: bool, as_json: bool, **chosen: Any)
     """
     from ...instruments.virtual.bench import TURN_AXIS, VirtualBench, VirtualOptions
 
-    options = VirtualOptions(**chosen | ({"speed": None} if flat_out else {}))
-    with VirtualBench(options, ports) as bench:
+    if flat_out:
+        chosen["speed"] = None
+    with VirtualBench(VirtualOptions(**chosen), ports) as bench:
         try:
             if as_json:
                 # On one line, so that a script can read it while the bench goes on.

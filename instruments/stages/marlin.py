@@ -20,9 +20,10 @@ from .motorised import (
     words,
 )
 
-# The idle extruder's coordinate is set to this as a mark: any reset clears it.
-_MARK = 7.77
+# The idle extruder's coordinate is set to this while the position is trusted. A reset clears it.
+ORIGIN_MARK = 7.77
 _LONGEST_HOMING_S = 600.0
+_PLANNING_S = 0.03
 # Positions are reported to 0.01 mm.
 _TOLERANCE_MM = 0.011
 # A printer may hold its axes far below the speed that was asked for, Z above all.
@@ -81,7 +82,7 @@ class MarlinStage(MotorisedStage):
         with self._conversation(progress):
             self._check_standing(progress)
             self._require_known_place()
-            self._channel.exchange("M999", progress=progress)
+            self._channel.leave_stopped_state(progress)
             self._declare(self._place, progress)
             self._trust(progress)
 
@@ -96,6 +97,14 @@ class MarlinStage(MotorisedStage):
         prompt = "Cap:EMERGENCY_PARSER:1" in self._capabilities
         advice = "" if prompt else "Built without EMERGENCY_PARSER, so a stop may be delayed."
         return [*results, Diagnosis("Stops at once (M410)", prompt, advice)]
+
+    def close(self) -> None:
+        with contextlib.suppress(InstrumentError):
+            self.stop()
+            if self.doubt and self._marked and not self._closed:
+                # Marlin has no alarm state, so this is how the next program learns of the doubt.
+                self._channel.exchange("G92 E0", progress=Progress())
+        super().close()
 
     def _get_in_step(self, progress: Progress) -> None:
         self._capabilities = self._channel.get_in_step(progress, self._travel_s())
@@ -135,6 +144,9 @@ class MarlinStage(MotorisedStage):
         if (target := self._target) is None:
             return
         self._in_step = False
+        # M410 jumps the queue, so the first may overtake the very move that it is to stop.
+        self._link.write(b"M410\n")
+        progress.sleep(_PLANNING_S)
         self._link.write(b"M410\n")
         self._channel.get_in_step(progress, self._travel_s())
         report = self._channel.exchange("M400", progress=progress, extra_s=self._travel_s())
@@ -165,8 +177,12 @@ class MarlinStage(MotorisedStage):
         if self._marked and (extruder == 0 or self._channel.heard_restart):
             self._distrust(RESTARTED)
             self._marked, self._zeroed = False, True
-        elif not self._place and extruder != _MARK and report.counters_are_zero:
+        elif not self._place and extruder is None and report.counters_are_zero:
             self._distrust(RESTARTED_EARLIER)
+        elif not self._place and extruder not in (None, ORIGIN_MARK):
+            self._distrust(
+                "The printer has just started, or nobody has confirmed its position since it did."
+            )
         self._channel.heard_restart = False
 
     def _own_axes(self, report: Report) -> Place:
@@ -190,7 +206,7 @@ class MarlinStage(MotorisedStage):
             self._channel.exchange("G21", progress=progress)
         self._channel.exchange("G90", "M18 S0", progress=progress)
         if "E" in self._channel.last.place:
-            self._channel.exchange(f"G92 E{_MARK}", progress=progress)
+            self._channel.exchange(f"G92 E{ORIGIN_MARK}", progress=progress)
         self.doubt, self._marked = "", True
 
     def _require_separate_homing(self, axes: str, progress: Progress) -> None:

@@ -53,17 +53,19 @@ class MarlinChannel:
     def exchange(self, *commands: str, progress: Progress, extra_s: float = 0.0) -> Report:
         """Send up to three commands and then M114, whose report shows that all of them are done.
 
-        Counting `ok` would prove less: an unknown command and an error earn one too.
+        It is the report just before the last `ok`; G28 and G92 make reports of their own.
         """
         self._link.write("".join([f"{line}\n" for line in (*commands, "M114")]).encode())
-        report, refusal = None, ""
+        report, refusal, owed = None, "", len(commands) + 1
         for line in self._lines(progress, extra_s):
             if line.startswith("ok"):
-                if report is not None:
+                owed -= 1
+                if owed <= 0 and report is not None:
                     self.last = report
                     if refusal:
                         raise UnknownCommand(f"The printer refused a command: {refusal}")
                     return report
+                report = None
             elif not (line.isascii() and line.isprintable()):
                 raise LinkError(f"{self._link.address} sent a garbled reply: {line!r}.")
             elif self._heed(line):
@@ -73,6 +75,13 @@ class MarlinChannel:
             else:
                 report = parse_report(line) or report
         raise LinkError(f"{self._link.address} did not report its position in time.")
+
+    def leave_stopped_state(self, progress: Progress) -> None:
+        # M999 throws away whatever was sent behind it, and may earn a second `ok`.
+        self._link.write(b"M999\n")
+        if not any(line.startswith("ok") for line in self._lines(progress, 0.0)):
+            raise LinkError(f"{self._link.address} did not acknowledge M999.")
+        self.get_in_step(progress, 0.0)
 
     def get_in_step(self, progress: Progress, extra_s: float) -> list[str]:
         """Skip all stale replies, by asking for the firmware's name; return that answer."""

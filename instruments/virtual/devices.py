@@ -89,7 +89,7 @@ def _board() -> Device:
         return _phasor(levels, -360 * tones_hz * delay_s)
 
     oscillator = spectrum({100: 0, 200: -22, 300: -12, 500: -20, 700: -27})
-    clock_trace = spectrum({100: -6, 300: 0, 500: -2, 700: -7, 900: -11}, 0.4e-9)
+    clock_trace = spectrum({100: -14, 300: 0, 500: -2, 700: -7, 900: -11}, 0.4e-9)
     supply_loop = spectrum({200: -2, 400: -4, 600: -10, 800: -17, 1000: -22}, 1.1e-9)
     connector = spectrum({400: -16, 600: -11, 800: -7, 900: -14, 1000: -9}, 1.7e-9)
     # A trace and its return in the ground plane are a row of upright loops.

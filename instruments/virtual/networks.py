@@ -52,7 +52,8 @@ def transmission(
     ghz = frequencies_hz / 1e9
 
     def line(loss_db: FloatArray | float, delay_s: float) -> ComplexArray:
-        return 10 ** (-loss_db / 20) * np.exp(-2j * np.pi * frequencies_hz * delay_s)
+        phasor = np.exp(-2j * np.pi * frequencies_hz * delay_s)
+        return np.asarray(10 ** (-loss_db / 20) * phasor, dtype=complex)
 
     # A gain block makes up the holography combiner's loss, so that levels compare with `direct`.
     through = line(0.0, 0.0)

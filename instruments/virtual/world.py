@@ -74,7 +74,7 @@ class World:
     def s_parameter(self, name: str, frequencies_hz: FloatArray) -> ComplexArray:
         """Port 1 drives the device, and port 2 has the probe."""
         if name.upper() not in ("S21", "S12"):
-            return 0.1 * np.exp(-2j * np.pi * frequencies_hz * 2e-9)
+            return np.asarray(0.1 * np.exp(-2j * np.pi * frequencies_hz * 2e-9), dtype=complex)
         own = np.flatnonzero(~self.device.ambient_tones)
         nearest = own[np.abs(frequencies_hz[:, None] - self._tones_hz[own]).argmin(axis=1)]
         kind = _sensed(self._component)

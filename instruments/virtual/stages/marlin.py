@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Callable
 
+from ...stages.marlin import ORIGIN_MARK
 from ..server import Twin, Wire
 from .gantry import HIGHEST, LOWEST, SPEED_MM_PER_S, Gantry
 
@@ -35,6 +36,7 @@ class MarlinTwin(Twin):
         # The true place where the counters read zero, and what G92 has added to the counters.
         self._zero = list(_HOME)
         self._shift = list(_HOME)
+        self._extruder = ORIGIN_MARK
 
     def cycle_power(self) -> None:
         """Restart, with the position at zero wherever the machine stands."""
@@ -72,7 +74,7 @@ class MarlinTwin(Twin):
         self._commanded = list(self._gantry.place)
         self._extruder = 0.0
         self._feed_mm_per_min = 1500.0
-        self._relative = self._waiting = self._halted = False
+        self._relative = self._waiting = self._reports_arrival = self._halted = False
         self._soft_limits = True
         self._busy_due = 0.0
         #: After this long at rest the motors let go; zero is never.
@@ -91,7 +93,9 @@ class MarlinTwin(Twin):
                     self._replies.append("echo:busy: processing")
                 return
             if self._waiting:
-                self._waiting = False
+                if self._reports_arrival:
+                    self._report_position({})
+                self._waiting = self._reports_arrival = False
                 self._replies.append("ok")
             if not self._lines:
                 return
@@ -136,12 +140,14 @@ class MarlinTwin(Twin):
             self._shift[index] = 0.0
             self._gantry.queue(tuple(self._commanded), SPEED_MM_PER_S)
         self._finish_moves({})
+        self._reports_arrival = True
 
     def _set_position(self, given: Words) -> None:
         for index, value in self._axis_values(given):
             self._shift[index] += value - self._logical(index)
         if (extruder := given.get("E")) is not None:
             self._extruder = extruder
+        self._report_position(given)
 
     def _report_position(self, given: Words) -> None:
         axes = list(enumerate(self._axes))
@@ -192,7 +198,11 @@ class MarlinTwin(Twin):
         self._relative = True
 
     def _change_nothing(self, given: Words) -> None:
-        """This printer knows only millimetres, and is never in the stopped state."""
+        """This printer knows only millimetres."""
+
+    def _leave_stopped_state(self, given: Words) -> None:
+        self._lines.clear()
+        self._replies += ["Resend: 1", "ok"]
 
 
 _HANDLERS: dict[str, Callable[[MarlinTwin, Words], None]] = {
@@ -212,5 +222,5 @@ _HANDLERS: dict[str, Callable[[MarlinTwin, Words], None]] = {
     "M211": MarlinTwin._set_soft_limits,
     "M400": MarlinTwin._finish_moves,
     "M410": MarlinTwin._quick_stop,
-    "M999": MarlinTwin._change_nothing,
+    "M999": MarlinTwin._leave_stopped_state,
 }
