@@ -57,6 +57,13 @@ def save_probe(chain: CorrectionChain, *, replace: bool = False) -> Path:
     return path
 
 
+def unused_name(name: str) -> str:
+    """Return `name`, numbered if the library has it already."""
+    taken = {_key(chain.name) for chain in _stored()[0].values()}
+    candidates = (name, *(f"{name} ({number})" for number in range(2, len(taken) + 2)))
+    return next(candidate for candidate in candidates if _key(candidate) not in taken)
+
+
 def delete_probe(name: str) -> None:
     _find(name)[0].unlink()
 

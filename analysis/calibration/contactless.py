@@ -98,7 +98,7 @@ def measure_reflection(
     order = [voltages.probes.index(probe) for probe in calibration.probes]
     solver = calibration.solvers[method]
     reflection = _reflection(solver.matrix, voltages.sweeps[sweep][:, order])
-    findings = calibration.findings + doubt_findings(calibration, method)
+    findings = calibration_findings(calibration, method)
     if (active := (np.abs(reflection) > 1.05) & ~solver.doubtful).any():
         message = (
             f"The reflection exceeds 1 at {_bands(calibration.frequencies_hz, active)}. Unless the "
@@ -108,17 +108,19 @@ def measure_reflection(
     return ContactlessResult(calibration, method, reflection, findings)
 
 
-def doubt_findings(calibration: ContactlessCalibration, method: Diversity) -> tuple[Finding, ...]:
-    """Name the frequencies at which the calibration is not to be trusted."""
+def calibration_findings(
+    calibration: ContactlessCalibration, method: Diversity
+) -> tuple[Finding, ...]:
+    """Return the doubts about a calibration, with the frequencies at which `method` fails."""
     doubtful = calibration.solvers[method].doubtful
     if not doubtful.any():
-        return ()
+        return calibration.findings
     message = (
         f"The probes barely tell the two waves apart at {doubtful.sum()} of {len(doubtful)} "
         f"frequencies ({_bands(calibration.frequencies_hz, doubtful)}), so the reflection may be "
         "off by 0.01 or more there. Add a probe at another spacing, or lower the noise."
     )
-    return (Finding("critical-frequencies", message),)
+    return (*calibration.findings, Finding("critical-frequencies", message))
 
 
 def _short_open_load(

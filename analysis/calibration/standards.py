@@ -55,6 +55,16 @@ def voltages_from_networks(
     return Voltages(next(iter(grids.values())), tuple(probes), sweeps, is_virtual)
 
 
+def networks_from_voltages(voltages: Voltages) -> dict[str, SParameters]:
+    """Return each sweep as the network that `voltages_from_networks` takes."""
+    networks, ports = {}, len(voltages.probes) + 1
+    for name, sweep in voltages.sweeps.items():
+        s = np.zeros((len(sweep), ports, ports), dtype=complex)
+        s[:, 1:, 0] = sweep
+        networks[name] = SParameters(voltages.frequencies_hz, s, name="the file of voltages")
+    return networks
+
+
 def check_standards(voltages: Voltages) -> tuple[ComplexArray | None, tuple[Finding, ...]]:
     """Refuse standards that cannot calibrate. Return the re-measured load, if it is usable."""
     sweeps = voltages.sweeps

@@ -8,7 +8,7 @@ import numpy as np
 from ..corrections import TERM_KINDS, CorrectionChain, CorrectionTerm
 from ..quantities import format_frequency
 from .planner import ProbePlan
-from .results import ContactlessCalibration, ThreeAntennaResult
+from .results import ContactlessCalibration, Diversity, ThreeAntennaResult
 
 #: A header, and rows of text.
 Rows = tuple[list[str], list[list[str]]]
@@ -58,6 +58,9 @@ def dynamics_rows(calibration: ContactlessCalibration) -> Rows:
         + [_unless_nan("{:.1f} dB", entry[key], "unknown") for key in ("median_db", "worst_db")]
         for entry in dynamics_summaries(calibration)
     ]
+    for cells in rows:
+        # The smallest of several noisy values flatters the choice that it decides.
+        cells[0] += " (optimistic)" * (cells[0] == Diversity.SELECTION)
     return ["Probes", "Median dynamics", "Worst"], rows
 
 

@@ -114,7 +114,7 @@ def contactless(
         calibration = storing.read_calibration(saved)
     else:
         calibration = solving.calibrate_contactless(measured, definitions)
-    findings = calibration.findings + solving.doubt_findings(calibration, Diversity(method))
+    findings = solving.calibration_findings(calibration, Diversity(method))
     if output or device in measured.sweeps:
         result = solving.measure_reflection(calibration, measured, Diversity(method), device)
         findings = result.findings

@@ -1,29 +1,32 @@
 """A three-antenna calibration's set-up file, its near-field tables, and its result."""
 
 import difflib
+import itertools
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
 
-from ...analysis.calibration.antenna_range import PairMeasurement, RangeMeasurement
+from ...analysis.calibration.antenna_range import PairMeasurement, RangeMeasurement, Sweeps
 from ...analysis.calibration.near_field import NearFieldCorrection, Pattern
 from ...analysis.calibration.results import ThreeAntennaResult
 from ...analysis.errors import InputError
-from ...analysis.quantities import format_frequency, parse_quantity
+from ...analysis.quantities import format_frequency, format_quantity, parse_quantity
 from ...analysis.sparameters import SParameters
+from ..atomic import written_whole
 from ..exporters.table import write_rows
 from ..tables import read_table
 from ..text import read_text
-from ..touchstone import read_touchstone
+from ..touchstone import read_touchstone, write_touchstone
 from . import columns
 
 _SETUP_KEYS = {
     "pairs": list, "through": str | list, "cable": str | list, "patterns": dict,
     "transmitter_only": bool, "ports": list, "normalise_at": str | int | float,
-    "distance_uncertainty": str | int | float,
+    "distance_uncertainty": str | int | float, "virtual": bool,
 }  # fmt: skip
 _PAIR_KEYS = {
     "antennas": list, "file": str | list, "distance": str | int | float,
@@ -52,7 +55,53 @@ def read_range_setup(path: Path) -> RangeMeasurement:
         setup.get("transmitter_only", False),
         _two_names(setup["ports"], f"'ports' in {path.name}") if "ports" in setup else None,
         parse_quantity(setup["normalise_at"], "Hz") if "normalise_at" in setup else None,
+        setup.get("virtual", False),
     )
+
+
+def write_range_setup(measurement: RangeMeasurement, path: Path) -> None:
+    """Write a set-up, and every sweep, table and pattern in a folder beside it."""
+    folder = path.with_name(f"{path.stem}-data")
+    folder.mkdir(exist_ok=True)
+
+    def saved(name: str, write: Callable[[Any, Path], None], content: Any) -> str:
+        write(content, folder / name)
+        return f"{folder.name}/{name}"
+
+    def saved_sweeps(stem: str, sweeps: Sweeps) -> list[str]:
+        return [
+            saved(f"{stem}-{number}.s{sweep.ports}p", write_touchstone, sweep)
+            for number, sweep in enumerate(sweeps, 1)
+        ]
+
+    pairs = [
+        {
+            "antennas": pair.antennas,
+            "file": saved_sweeps(f"pair-{number}", pair.sweeps),
+            "distance": format_quantity(pair.distance_m, "m"),
+            "distance_uncertainty": format_quantity(pair.distance_uncertainty_m, "m"),
+            "near_field_correction": saved(f"near-{number}.csv", _write_near_field, pair.near_field)
+            if pair.near_field
+            else "",
+        }
+        for number, pair in enumerate(measurement.pairs, 1)
+    ]
+    setup = {
+        "through": saved_sweeps("through", measurement.through),
+        "cable": saved_sweeps("cable", measurement.cable),
+        "ports": measurement.ports,
+        "normalise_at": measurement.normalise_at_hz,
+        "transmitter_only": measurement.transmitter_only,
+        "virtual": measurement.is_virtual,
+        "patterns": {
+            name: saved(f"pattern-{number}.csv", _write_patterns, patterns)
+            for number, (name, patterns) in enumerate(measurement.patterns.items(), 1)
+        },
+        "pairs": pairs,
+    }
+    with written_whole(path) as scratch:
+        text = tomli_w.dumps({key: value for key, value in setup.items() if value})
+        scratch.write_text(text, encoding="utf-8")
 
 
 def read_near_field_table(path: Path) -> NearFieldCorrection:
@@ -108,6 +157,26 @@ def write_antenna_table(result: ThreeAntennaResult, path: Path) -> None:
         table["channel_balance_deg"] = result.balance.phase_deg
     notes = {"source": "virtual antenna range"} if result.is_virtual else None
     write_rows(path, list(table), np.column_stack(list(table.values())).tolist(), notes)
+
+
+def _write_near_field(table: NearFieldCorrection, path: Path) -> None:
+    rows = np.c_[table.frequencies_hz, table.phase_deg, table.level_db].tolist()
+    write_rows(path, ("frequency_hz", "phase_deg", "level_db"), rows)
+
+
+def _write_patterns(patterns: Sequence[Pattern], path: Path) -> None:
+    parts = [f"{field}_{part}" for field in ("etheta", "ephi") for part in ("real", "imag")]
+    rows = (
+        (pattern.frequency_hz, theta, phi, along.real, along.imag, across.real, across.imag)
+        for pattern in patterns
+        for (theta, phi), along, across in zip(
+            itertools.product(pattern.theta_deg, pattern.phi_deg),
+            pattern.e_theta.flat,
+            pattern.e_phi.flat,
+            strict=True,
+        )
+    )
+    write_rows(path, ("frequency_hz", "theta_deg", "phi_deg", *parts), rows)
 
 
 def _pair(entry: Any, where: str, folder: Path, uncertainty: str | float) -> PairMeasurement:

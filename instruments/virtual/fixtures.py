@@ -69,13 +69,14 @@ RANGE_ANTENNAS = (
 
 
 class AntennaRange(Fixture):
-    """A range between ports 1 and 2, with long cables that no calibration has removed.
+    """A range between ports 1 and 2, whose long cables count unless it `is_calibrated`.
 
     It starts with the through cable in place of the antennas.
     """
 
-    def __init__(self, seed: int | None = None) -> None:
+    def __init__(self, seed: int | None = None, *, is_calibrated: bool = False) -> None:
         super().__init__(seed)
+        self._is_calibrated = is_calibrated
         self._pair: tuple[int, int, float] | None = None
         self._is_cable_alone = False
 
@@ -97,6 +98,8 @@ class AntennaRange(Fixture):
         if self._is_cable_alone:
             return cable
         towers = 10 ** (-2.2 * root_ghz / 20) * _delay(frequencies_hz, 79e-9)
+        if self._is_calibrated:
+            towers = np.ones_like(towers)
         if self._pair is None:
             return towers * cable
         first, second, distance_m = self._pair

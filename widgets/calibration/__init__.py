@@ -1,0 +1,1 @@
+"""The calibration dialogs: probes, three antennas and contactless network analysis."""
