@@ -66,14 +66,16 @@ def named_errors(path: Path) -> Iterator[None]:
             ) from error
         if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
             raise EmiscopeError(f"{path} is in use by another program.") from error
+        if name == "SQLITE_NOTADB":
+            raise _not_a_scan(path) from error
         raise DamagedScanError(path, error) from error
 
 
 def connect(path: Path, *, writable: bool) -> sqlite3.Connection:
     """Open an existing scan file of a format that this version knows."""
-    if not is_scan_file(path):
-        problem = "is not an emiscope scan file" if path.exists() else "does not exist"
-        raise InputError(f"{path} {problem}.")
+    # Not `is_scan_file`: on POSIX, closing any handle drops this process's locks on the file.
+    if not path.is_file():
+        raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}.")
     with named_errors(path):
         try:
             return _opened(path, "mode=rw" if writable else "mode=ro")
@@ -98,6 +100,8 @@ def _opened(path: Path, mode: str) -> sqlite3.Connection:
     location = location if location.startswith("/") else f"//{location}"
     database = sqlite3.connect(f"file://{location}?{mode}", _BUSY_TIMEOUT_S, uri=True)
     try:
+        if database.execute("PRAGMA application_id").fetchone() != (APPLICATION_ID,):
+            raise _not_a_scan(path)
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version > FORMAT_VERSION:
             raise InputError(
@@ -108,3 +112,7 @@ def _opened(path: Path, mode: str) -> sqlite3.Connection:
         database.close()
         raise
     return database
+
+
+def _not_a_scan(path: Path) -> InputError:
+    return InputError(f"{path} is not an emiscope scan file.")

@@ -53,9 +53,10 @@ class ScanRecorder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._guard = threading.Lock()
+        connect(path, writable=False).close()  # leaves no lock file beside what is no scan
         with contextlib.ExitStack() as undo, named_errors(path):
-            self._database = undo.enter_context(contextlib.closing(connect(path, writable=True)))
             self._claim = undo.enter_context(contextlib.closing(_claim(path)))
+            self._database = undo.enter_context(contextlib.closing(connect(path, writable=True)))
             self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
             self._scan = read_scan(path)
             undo.pop_all()
@@ -66,7 +67,7 @@ class ScanRecorder:
         self._traces = None
         if isinstance(traces, ArrayTraces):
             self._traces = _Column(traces.columns(0, len(self._envelope)))
-        self._count = len(readings)
+        self.count = len(readings)
         self._flushed_at = time.monotonic()
 
     def snapshot(self) -> Scan:
@@ -76,7 +77,7 @@ class ScanRecorder:
             if self._traces is not None:
                 traces = ArrayTraces(self._traces.values)
             else:
-                shape = self._count, len(self._envelope)
+                shape = self.count, len(self._envelope)
                 traces = StoredTraces(self.path, self._value_type, *shape, self._envelope)
             return replace(self._scan, readings=readings, traces=traces)
 
@@ -98,13 +99,13 @@ class ScanRecorder:
             )
         entries = (component, state, time_s, int(flags))
         with named_errors(self.path), self._database:
-            insert_reading(self._database, self._count, (*position_m, *entries), trace)
+            insert_reading(self._database, self.count, (*position_m, *entries), trace)
         with self._guard:
             for column, entry in zip(self._columns, (position_m, *entries), strict=True):
                 column.append(entry)
-            self._count += 1
+            self.count += 1
             self._envelope = np.fmax(self._envelope, np.abs(trace))
-            if self._traces is not None and self._count * trace.nbytes <= MOST_BYTES_IN_MEMORY:
+            if self._traces is not None and self.count * trace.nbytes <= MOST_BYTES_IN_MEMORY:
                 self._traces.append(trace)
             else:
                 self._traces = None
@@ -127,7 +128,7 @@ class ScanRecorder:
         """Make what is stored safe against a power cut."""
         with named_errors(self.path):
             with self._database:
-                store(self._database, envelope_documents(self._envelope, self._count))
+                store(self._database, envelope_documents(self._envelope, self.count))
             self._database.execute("PRAGMA wal_checkpoint(PASSIVE)")
         self._flushed_at = time.monotonic()
 
