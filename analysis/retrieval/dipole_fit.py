@@ -21,7 +21,7 @@ _POLISH_SAMPLES = 9000
 _CHECKING_SHARE = 0.15
 _MOST_CHECKING_SAMPLES = 1000
 # Free dipoles that leave less of a pattern than this in the error cannot be bettered by a layer.
-_SMALL_PATTERN = 0.005
+_SMALL_PATTERN = 0.01
 
 #: Is shown the best dipoles so far, their relative squared error, and the stage of the work.
 Watcher = Callable[[Dipoles, float, str], None]

@@ -17,7 +17,7 @@ _MOST_RETRIES = 6
 def refine(
     dipoles: Dipoles, samples: Samples, region: Region, iterations: int, tolerance: float = 5e-3
 ) -> tuple[Dipoles, float]:
-    """Improve the dipoles until an iteration gains under `tolerance`; return them and the misfit."""
+    """Improve dipoles until an iteration gains under `tolerance`. Return them and the misfit."""
     coupling, readings, error = _evaluate(dipoles, samples)
     damping = 1e-3
     for _ in range(iterations):

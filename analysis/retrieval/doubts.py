@@ -38,11 +38,11 @@ def _fit_doubts(method: RetrievalMethod, fits: Sequence[PlaneFit]) -> Iterator[F
     judged = judged_planes(method, fits)
     pattern, misfit, unseen = worst_pattern(judged), rms_misfit(judged), held_out_error(fits)
     if pattern > POOR_PATTERN:
-        cause = f"the error has a pattern of {pattern:.1%} RMS that noise cannot explain"
+        cause = f"The error has a pattern of {pattern:.1%} RMS that noise cannot explain"
     elif misfit > POOR_MISFIT:
-        cause = f"the calculated field is {misfit:.0%} RMS off the readings"
+        cause = f"The calculated field is {misfit:.0%} RMS off the readings"
     elif unseen is not None and unseen > POOR_HELD_OUT_ERROR:
-        cause = f"the held-out readings are missed by up to {unseen:.0%} of their peak"
+        cause = f"The held-out readings are missed by up to {unseen:.0%} of their peak"
     else:
         return
     cure = (
@@ -50,7 +50,7 @@ def _fit_doubts(method: RetrievalMethod, fits: Sequence[PlaneFit]) -> Iterator[F
         if method is RetrievalMethod.PAGM
         else "Check the heights, the units and that the device ran steadily."
     )
-    yield Finding("poor-fit", f"Poor fit: {cause}. Predictions may be off by more. {cure}")
+    yield Finding("poor-fit", f"{cause}, so predictions may be wrong. {cure}")
 
 
 def _component_doubts(

@@ -67,7 +67,7 @@ class LinearFit:
         return self.settle(self._project(amplitudes, ridge, fading)[:, 0], ridge, iterations // 5)
 
     def _project(self, amplitudes: ComplexArray, ridge: float, fading: FloatArray) -> ComplexArray:
-        """Alternate between the magnitudes and the modes, with momentum, for `[start, field, mode]`."""
+        """Project `[start, field, mode]` on the magnitudes and on the modes in turn."""
         shape, passed = amplitudes.shape, self._filter(ridge)
         current = ahead = amplitudes.astype(np.complex64)
         for shares in fading.astype(np.float32):

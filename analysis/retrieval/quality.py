@@ -71,7 +71,7 @@ def _compare(plane: MeasuredPlane, components: Mapping[str, ComplexArray]) -> Pl
     if errors:
         wanted = np.array([np.where(plane.held, np.nan, values) for values, _ in pairs.values()])
         made = np.array([values for _, values in pairs.values()])
-        misses = np.nan_to_num((made if measured.has_phase else np.abs(made)) - wanted)
+        misses = np.where(np.isnan(wanted), 0, (made if measured.has_phase else abs(made)) - wanted)
         energies = np.nansum(np.abs(wanted) ** 2, axis=(1, 2)) + 1e-300
         misfit = np.sqrt(np.sum(np.abs(misses) ** 2) / energies.sum())
         energies = np.maximum(energies, _WEAK_COMPONENT**2 * energies.max())

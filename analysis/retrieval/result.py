@@ -12,7 +12,7 @@ from ..grid import Axis, Grid
 from ..progress import Progress
 from ..quantities import format_length
 from ..scan import Plane
-from ..units import Unit
+from ..units import Unit, to_level_db
 from .dipoles import Dipoles
 from .doubts import held_out_error, judged_planes
 from .measurements import Measurements
@@ -89,6 +89,38 @@ class Retrieval:
         counts = " and ".join(f"{kinds.count(kind)} {kind}" for kind in sorted(set(kinds)))
         return f"{counts} dipole{'s' if len(kinds) > 1 else ''}"
 
+    @property
+    def summary(self) -> str:
+        """The model, its fit and the measure of trust, in a few sentences."""
+        verdicts = ["Stopped."] * (not self.is_finished) + ["Poor fit."] * self.is_poor
+        fit = f"{self.description}, {self.misfit:.1%} RMS off the readings."
+        unseen = self.held_out_error
+        trust = "Hold readings out to test it."
+        if unseen is not None:
+            trust = f"Held-out readings are missed by at most {unseen:.1%} of their peak."
+        return " ".join([*verdicts, fit, trust, self.choice]).strip()
+
+    @property
+    def history_db(self) -> FloatArray:
+        return to_level_db(self.history) / 2
+
+    @property
+    def strongest_component(self) -> str:
+        components = self.planes[0].calculated.components
+        return max(components, key=lambda name: np.abs(components[name]).max())
+
+    @property
+    def reach_m(self) -> float:
+        """A height up to which predictions are of interest: a scan's width out, or more."""
+        grid, furthest_m = self.measurements.nearest.grid, self.planes[-1].measured.height_m
+        return max(self.nearest_height_m + max(grid.x.span_m, grid.y.span_m), 2 * furthest_m)
+
+    def heights_up_to(self, top_m: float, count: int) -> FloatArray:
+        """Return heights from the nearest plane, closest together where the field falls fastest."""
+        return (
+            self.nearest_height_m + (top_m - self.nearest_height_m) * np.linspace(0, 1, count) ** 2
+        )
+
     def predict(self, height_m: float | None = None, grid: Grid | None = None) -> Field:
         """Return the complex field at a height, with the scan's corrections already applied.
 
@@ -98,10 +130,8 @@ class Retrieval:
         height_m = nearest.height_m if height_m is None else height_m
         grid = grid or nearest.grid
         components = self.model.components_on(Plane(self._in_front(height_m), grid))
-        steps = (*nearest.steps, self._step)
-        return Field(
-            grid, height_m, nearest.frequency_hz, components, self.unit, steps, self.findings
-        )
+        steps, findings = (*nearest.steps, self._step), self.findings + self._too_far(height_m)
+        return Field(grid, height_m, nearest.frequency_hz, components, self.unit, steps, findings)
 
     def predict_raw(self, height_m: float | None = None) -> Field:
         """Like `predict`, but as the receiver would read it: for callers who apply the chain."""
@@ -111,7 +141,7 @@ class Retrieval:
             components={n: values / measurements.gain for n, values in field.components.items()},
             unit=measurements.raw_unit,
             steps=(self._step,),
-            findings=tuple(f for f in self.findings if f not in measurements.nearest.findings),
+            findings=tuple(f for f in field.findings if f not in measurements.nearest.findings),
         )
 
     def profile(
@@ -131,6 +161,16 @@ class Retrieval:
             format_length(p.field.height_m) for p in self.measurements.fitted_planes
         )
         return f"{self.description}, fitted to the readings at {heights}"
+
+    def _too_far(self, height_m: float) -> tuple[Finding, ...]:
+        furthest_m = self.measurements.planes[-1].field.height_m
+        if self.dipoles is not None or height_m <= 2 * furthest_m - self.nearest_height_m:
+            return ()
+        message = (
+            f"{format_length(height_m)} is far beyond the last plane. The gradient method lacks "
+            "the field outside the nearest plane, which counts for more with distance."
+        )
+        return (Finding("far-prediction", message),)
 
     def _in_front(self, height_m: float) -> float:
         if not height_m >= self.nearest_height_m - _HEIGHT_TOLERANCE_M:

@@ -27,6 +27,11 @@ _LIVE_INTERVAL_S = 0.15
 # The gradient method has more unknowns, and so fits some of the noise.
 _DIPOLE_ALLOWANCE = 1.1
 _STOPPED = Finding("stopped", "The retrieval was stopped before its end. Continue it.")
+_SEEN = Finding(
+    "hold-out-seen",
+    "The result that this started from was fitted to readings that are now held out, so the "
+    "error on them flatters it. Start from zero for a fair test.",
+)
 
 
 def retrieve(
@@ -76,6 +81,15 @@ def retrieve(
         return replace(stopped, findings=(_STOPPED, *stopped.findings))
 
 
+def _was_fitted(measurements: Measurements, previous: Retrieval) -> bool:
+    """Say whether an earlier run has seen any reading that is now held out."""
+    pairs = zip(measurements.planes, previous.measurements.planes, strict=False)
+    return _SEEN in previous.findings or any(
+        now.held.shape == before.held.shape and (now.held & ~before.held).any()
+        for now, before in pairs
+    )
+
+
 class _Run:
     def __init__(
         self,
@@ -99,7 +113,10 @@ class _Run:
         dipoles = self.dipoles(gradient.model)
         # Only the further planes can tell: the gradient method copies the nearest.
         ours, theirs = rms_misfit(dipoles.planes[1:]), rms_misfit(gradient.planes[1:])
-        choice = f"dipoles miss the further planes by {ours:.1%} RMS, the gradient method by {theirs:.1%}"
+        choice = (
+            f"Dipoles miss the further planes by {ours:.1%} RMS, "
+            f"the gradient method by {theirs:.1%}."
+        )
         return replace(dipoles if ours <= _DIPOLE_ALLOWANCE * theirs else gradient, choice=choice)
 
     def gradient_method(self) -> Retrieval:
@@ -181,4 +198,6 @@ class _Run:
     def _result(self, method: RetrievalMethod, model: Model, history: list[float]) -> Retrieval:
         fits = compare_planes(model, self._measurements)
         findings = doubts(method, self._measurements, fits)
+        if self._previous and _was_fitted(self._measurements, self._previous):
+            findings += (_SEEN,)
         return Retrieval(method, self._measurements, model, fits, tuple(history), findings)

@@ -1,0 +1,1 @@
+"""The page that retrieves phase from several planes and predicts the field."""
