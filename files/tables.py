@@ -1,75 +1,158 @@
-"""Tables as people save them."""
+"""Tables as people save them: any separator, decimal mark and titles, as text or .xlsx."""
 
-import csv
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
-
-import numpy as np
 
 from ..analysis.arrays import FloatArray, TextArray, Values
 from ..analysis.errors import InputError
-from .text import read_text
+from ..analysis.progress import Progress
+from . import limits
+from .import_options import NoData
+from .table_parsing.columns import Body, Column, read_columns
+from .table_parsing.headings import find_headings, starts_with_headings, with_unit
+from .table_parsing.shape import find_rows, find_shape, is_comment, is_filler
+from .table_parsing.spelling import plain
+from .table_parsing.workbook import is_workbook, sheet_texts
+from .text import decode_text, read_bytes
+
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
+_MOST_LINES_IN_A_CELL = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     """Columns of floats (NaN where a cell is empty) or of text, under their headers.
 
-    `headers` are as written, and all "" if the file has none. `preamble` holds the lines above.
     A column is asked for by index, or by header regardless of case, spaces and brackets.
+    `headers` are all "" if the file has none, and take in units from a row below them or from
+    beside the numbers. `groups` is a row of headers above those. `preamble` holds the lines
+    above the headers, `comments` those among the rows, and `notes` what was assumed.
     """
 
     name: str
     headers: tuple[str, ...]
-    columns: tuple[Values, ...]
+    parts: tuple[Column, ...]
+    groups: tuple[str, ...] = ()
     preamble: tuple[str, ...] = ()
+    comments: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[Values, ...]:
+        return tuple(part.values for part in self.parts)
 
     def __len__(self) -> int:
-        return len(self.columns[0])
+        return len(self.parts[0].values)
 
     def __contains__(self, header: str) -> bool:
-        return _plain(header) in map(_plain, self.headers)
+        return _key(header) in map(_key, self.headers)
 
     def index(self, column: str | int) -> int:
         if isinstance(column, int):
             return column
         if column not in self:
             raise InputError(f"{self.name} has no column '{column}'.")
-        return list(map(_plain, self.headers)).index(_plain(column))
+        return list(map(_key, self.headers)).index(_key(column))
+
+    def label(self, column: str | int) -> str:
+        """Return how to speak of a column in a message."""
+        index = self.index(column)
+        return f"'{self.headers[index]}'" if self.headers[index] else str(index + 1)
 
     def is_numeric(self, column: str | int) -> bool:
-        return self.columns[self.index(column)].dtype.kind == "f"
+        return not self.parts[self.index(column)].fault
 
     def numbers(self, column: str | int) -> FloatArray:
         """Return a column as floats, or raise `InputError` naming a cell that is no number."""
-        if not self.is_numeric(column):
-            raise InputError(f"Column '{column}' of {self.name} holds text, not numbers.")
-        return self.columns[self.index(column)]
+        part = self.parts[self.index(column)]
+        if part.fault:
+            raise InputError(f"In column {self.label(column)} of {self.name}, {part.fault}.")
+        return part.values
 
     def texts(self, column: str | int) -> TextArray:
-        """Return a column as text."""
-        cells = self.columns[self.index(column)]
-        if cells.dtype.kind == "U":
-            return cells
-        return np.array(["" if cell != cell else f"{cell:.15g}" for cell in cells], dtype=str)
-
-
-def _plain(header: str) -> str:
-    return re.sub(r"[\W_]+", "", header.lower())
+        """Return a column's cells as they were written."""
+        return self.parts[self.index(column)].written()
 
 
 def read_table(path: Path) -> Table:
-    """Read the table in a file."""
-    lines = [line for line in read_text(path).split("\n") if line.strip()]
-    rows = list(csv.reader(line for line in lines if not line.startswith("#")))
-    if len(rows) < 2 or len({len(row) for row in rows}) > 1:
-        raise InputError(f"{Path(path).name} holds no table.")
-    columns = []
-    for cells in zip(*rows[1:], strict=True):
-        try:
-            columns.append(np.array([cell or "nan" for cell in cells], dtype=float))
-        except ValueError:
-            columns.append(np.array(cells, dtype=str))
-    preamble = tuple(line for line in lines if line.startswith("#"))
-    return Table(Path(path).name, tuple(rows[0]), tuple(columns), preamble)
+    """Read the table in a text file, or the longest table in a workbook."""
+    data, name = read_bytes(path), Path(path).name
+    if not is_workbook(data, name):
+        return parse_table(decode_text(data, name), name)
+    texts = [text for text in sheet_texts(data, name).values() if find_shape(text.split("\n"))]
+    return parse_table(max(texts, key=lambda text: text.count("\n"), default=""), name)
+
+
+def parse_table(
+    text: str,
+    name: str,
+    decimal: str | None = None,
+    progress: Progress | None = None,
+    first_line: int = 1,
+) -> Table:
+    """Find the table in `text`, which starts at `first_line` of the file called `name`.
+
+    `decimal` is "point" or "comma", for numbers that could be read with either.
+    """
+    lines = _lines(text, name)
+    shape = find_shape(lines)
+    rows = find_rows(lines, shape) if shape else range(0)
+    if shape is None or not rows:
+        raise NoData(f"{name} {'holds no rows of numbers' if text.strip() else 'is empty'}.")
+    limits.check_limit(name, len(shape.numeric), limits.MOST_COLUMNS, "columns")
+    if len(rows) > 1 and starts_with_headings(lines, rows.start, shape):
+        rows = rows[1:]
+    headings = find_headings(lines, rows.start, shape)
+    names = [*headings.names, *[""] * (len(shape.numeric) - len(headings.names))]
+    mark = {"point": ".", "comma": ","}.get(decimal or "")
+    body = Body(
+        name, lines[rows.start : rows.stop], first_line + rows.start, shape, names, mark,
+        progress or Progress(),
+    )  # fmt: skip
+    columns = read_columns(body)
+    while not names[len(columns) - 1] and _is_blank(columns[-1]) and len(columns) > 1:
+        columns.pop()
+    headers = (with_unit(n, c.unit) if c.unit else n for n, c in zip(names, columns, strict=False))
+    footer = [
+        line for line in lines[rows.stop :] if re.search(r"\d", line) and not is_comment(line)
+    ]
+    if footer:
+        body.notes.append(f"What follows the table was left out, from '{footer[0][:40].strip()}'.")
+    return Table(
+        name,
+        tuple(headers),
+        tuple(columns),
+        headings.groups[: len(columns)],
+        _preamble(lines[: rows.start], headings.line),
+        tuple(body.comments),
+        tuple(dict.fromkeys(body.notes)),
+    )
+
+
+def _key(header: str) -> str:
+    return re.sub(r"[\W_]+", "", plain(header).lower())
+
+
+def _is_blank(column: Column) -> bool:
+    return not column.fault and not (column.values == column.values).any()
+
+
+def _preamble(lines: list[str], header_line: int) -> tuple[str, ...]:
+    return tuple(line for i, line in enumerate(lines) if i != header_line and not is_filler(line))
+
+
+def _lines(text: str, name: str) -> list[str]:
+    """Split into lines, keeping a quoted cell that holds line breaks within one."""
+    limits.check_limit(name, text.count("\n"), limits.MOST_ROWS, "lines")
+    lines = text.split("\n")
+    limits.check_limit(name, max(map(len, lines)), 32 * limits.MOST_COLUMNS, "characters in a line")
+    if '"' not in text:
+        return lines
+    unpaired = [index for index, line in enumerate(lines) if line.count('"') % 2]
+    for start, stop in pairwise(unpaired):
+        is_open = lines[start].count('"') % 2 and _OPEN_QUOTE.search(lines[start][-1000:])
+        if is_open and stop - start <= _MOST_LINES_IN_A_CELL:
+            lines[start : stop + 1] = [" ".join(lines[start : stop + 1])] + [""] * (stop - start)
+    return lines

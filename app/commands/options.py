@@ -12,7 +12,13 @@ import click
 from ...analysis.errors import InputError
 from ...analysis.field import Finding
 from ...analysis.quantities import parse_quantity
-from ...files.import_options import ImportOptions
+from ...files.import_options import (
+    DECIMAL_MARKS,
+    FREQUENCY_UNITS,
+    LENGTH_UNITS,
+    PAIRS,
+    ImportOptions,
+)
 
 Command = Callable[..., Any]
 
@@ -36,12 +42,30 @@ PATH = click.Path(path_type=Path)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
+
+def _one_of(names: tuple[str, ...]) -> click.Choice:
+    return click.Choice(names, case_sensitive=False)
+
+
 _READING_OPTIONS = {
     "frequency_hz": ("--frequency", FREQUENCY, "Pick the frequency, or supply a missing one."),
     "columns": ("--columns", str, "Name a table's columns, such as x_mm,y_mm,-,level_dbm."),
     "unit": ("--unit", str, "The unit of a table's values, such as dBuV or V/m."),
-    "height_m": ("--height", LENGTH, "Supply the height of a file that states none."),
-    "component": ("--component", str, "Supply the component of a file that states none."),
+    "height_m": ("--height", LENGTH, "The height of an imported scan's nearest plane."),
+    "component": (
+        "--component",
+        str,
+        "Supply a missing component, or pick one (Hx) or a kind (H).",
+    ),
+    "length_unit": ("--length-unit", _one_of(LENGTH_UNITS), "For positions that have no unit."),
+    "frequency_unit": ("--frequency-unit", _one_of(FREQUENCY_UNITS), "Likewise for frequencies."),
+    "decimal": ("--decimal", _one_of(DECIMAL_MARKS), "The decimal mark in numbers like 1,234."),
+    "pairs": ("--pairs", _one_of(PAIRS), "What two columns under one frequency hold."),
+    "matrix": ("--matrix", bool, "x runs along a table's first row, y down its first column."),
+    "grid_step_m": ("--grid-step", LENGTH, "The spacing of a matrix of values alone."),
+    "sheet": ("--sheet", str, "The sheet of a workbook to read."),
+    "trace": ("--trace", click.IntRange(1), "The trace of an analyzer's export to read."),
+    "hologram": ("--hologram", bool, "The imported magnitudes include a reference wave."),
 }
 
 
@@ -54,7 +78,8 @@ def reading_options(command: Command) -> Command:
         return command(reading=ImportOptions(**given), **arguments)
 
     for name, (flag, kind, text) in reversed(_READING_OPTIONS.items()):
-        with_options = click.option(flag, name, type=kind, help=text)(with_options)
+        form: dict[str, Any] = {"is_flag": True} if kind is bool else {"type": kind}
+        with_options = click.option(flag, name, default=None, help=text, **form)(with_options)
     return with_options
 
 

@@ -1,0 +1,1 @@
+"""How the text of a table is taken apart. `files.tables` is the way in."""
