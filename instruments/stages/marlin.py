@@ -8,7 +8,7 @@ from ...analysis.progress import Progress
 from ..errors import InstrumentError
 from ..link import Link
 from ..roles import Diagnosis, Identity, Position
-from .marlin_channel import Interrupted, MarlinChannel, Report, UnknownCommand
+from .marlin_channel import Interrupted, MarlinChannel, Report
 from .motorised import (
     RESTARTED,
     RESTARTED_EARLIER,
@@ -24,6 +24,7 @@ from .motorised import (
 ORIGIN_MARK = 7.77
 _LONGEST_HOMING_S = 600.0
 _PLANNING_S = 0.03
+_KEEP_ALIVE_S = 1
 # Positions are reported to 0.01 mm.
 _TOLERANCE_MM = 0.011
 # A printer may hold its axes far below the speed that was asked for, Z above all.
@@ -37,7 +38,7 @@ class MarlinStage(MotorisedStage):
         super().__init__(link, speed_m_per_s, turn_axis)
         self._channel = MarlinChannel(link, self._distrust)
         self._capabilities: list[str] = []
-        self._marked = False
+        self._marked = self._keeps_alive = False
         # For each axis homed on this connection, what the origin has added to the printer's own.
         self._shifts: Place = {}
 
@@ -107,12 +108,12 @@ class MarlinStage(MotorisedStage):
         super().close()
 
     def _get_in_step(self, progress: Progress) -> None:
-        self._capabilities = self._channel.get_in_step(progress, self._travel_s())
+        self._capabilities = self._channel.get_in_step(progress, self._silence_s())
         name = re.search(r"FIRMWARE_NAME:(\S+) ?(\S*)", self._capabilities[0])
         machine = re.search(r"MACHINE_TYPE:(.*?)(?: [A-Z_]+:|$)", self._capabilities[0])
         maker, version = name.groups() if name else ("Marlin", "")
         self.identity = Identity(maker, machine[1] if machine else "", "", version)
-        self._note(self._channel.exchange("M400", progress=progress, extra_s=self._travel_s()))
+        self._note(self._channel.exchange("M400", progress=progress, extra_s=self._silence_s()))
 
     def _check_standing(self, progress: Progress) -> None:
         try:
@@ -125,7 +126,7 @@ class MarlinStage(MotorisedStage):
         try:
             # M114 gives the commanded target, but only once M400 has seen the motion end.
             report = self._channel.exchange(
-                move, "M400", progress=progress, extra_s=self._travel_s()
+                move, "M400", progress=progress, extra_s=self._silence_s()
             )
         except Interrupted:
             self._get_in_step(progress)
@@ -148,8 +149,8 @@ class MarlinStage(MotorisedStage):
         self._link.write(b"M410\n")
         progress.sleep(_PLANNING_S)
         self._link.write(b"M410\n")
-        self._channel.get_in_step(progress, self._travel_s())
-        report = self._channel.exchange("M400", progress=progress, extra_s=self._travel_s())
+        self._channel.get_in_step(progress, self._silence_s())
+        report = self._channel.exchange("M400", progress=progress, extra_s=self._silence_s())
         self._look_for_reset(report)
         if self._differences(self._own_axes(report), target):
             self._distrust("Marlin can only stop a move abruptly, so steps may have been lost.")
@@ -158,10 +159,12 @@ class MarlinStage(MotorisedStage):
     def _tolerance(self, axis: str) -> float:
         return _TOLERANCE_MM
 
-    def _travel_s(self) -> float:
-        """Return the longest that the move in flight can take."""
+    def _silence_s(self) -> float:
+        """Return the longest that the move in flight can keep the printer silent."""
         if self._target is None:
             return 0.0
+        if self._keeps_alive:
+            return 1.5 * _KEEP_ALIVE_S
         return 1.0 + sum(
             abs(value - self._place[axis])
             / min(self._speed_mm_per_s, _SLOWEST_MM_PER_S.get(axis, 10))
@@ -201,9 +204,9 @@ class MarlinStage(MotorisedStage):
         self._arrive(self._own_axes(report))
 
     def _trust(self, progress: Progress) -> None:
-        # Builds without inches do not know G21. M18 S0 keeps idle motors on, holding the position.
-        with contextlib.suppress(UnknownCommand):
-            self._channel.exchange("G21", progress=progress)
+        self._channel.knows("G21", progress)  # builds without inches do not
+        self._keeps_alive = self._channel.knows(f"M113 S{_KEEP_ALIVE_S}", progress)
+        # M18 S0 keeps idle motors on, so that they hold the position.
         self._channel.exchange("G90", "M18 S0", progress=progress)
         if "E" in self._channel.last.place:
             self._channel.exchange(f"G92 E{ORIGIN_MARK}", progress=progress)
@@ -214,12 +217,9 @@ class MarlinStage(MotorisedStage):
             return
         if "Z" in axes:
             raise InstrumentError("Many printers move x and y to home z. Home x, y and z together.")
-        try:
-            # Only delta and arm robots know this command, and they home every axis at once.
-            self._channel.exchange("M665", progress=progress)
-        except UnknownCommand:
-            return
-        raise InstrumentError("This printer can only home all its axes together, Z included.")
+        # Only delta and arm robots know this command, and they home every axis at once.
+        if self._channel.knows("M665", progress):
+            raise InstrumentError("This printer can only home all its axes together, Z included.")
 
     def _run_homing(self, axes: str, progress: Progress) -> None:
         # Without R0, Z rises before any axis homes.

@@ -76,6 +76,14 @@ class MarlinChannel:
                 report = parse_report(line) or report
         raise LinkError(f"{self._link.address} did not report its position in time.")
 
+    def knows(self, command: str, progress: Progress) -> bool:
+        """Send a command that some builds lack, and return whether it was accepted."""
+        try:
+            self.exchange(command, progress=progress)
+        except UnknownCommand:
+            return False
+        return True
+
     def leave_stopped_state(self, progress: Progress) -> None:
         # M999 throws away whatever was sent behind it, and may earn a second `ok`.
         self._link.write(b"M999\n")

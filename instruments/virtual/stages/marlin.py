@@ -1,5 +1,6 @@
 """A virtual printer that runs Marlin."""
 
+import math
 import re
 import time
 from collections.abc import Callable
@@ -12,7 +13,6 @@ _COMMAND = re.compile(r"([GM]\d+)(.*)")
 # Marlin reads no exponents: the E of X1e-3 would begin the next word.
 _WORD = re.compile(r"([A-Z]) *([-+]?(?:\d+\.?\d*|\.\d+))?")
 _STEPS_PER_MM = 80
-_KEEP_ALIVE_S = 2.0
 _IDLE_WAIT_S = 0.2
 _HOMING_LIFT_MM = 4.0
 # The end stops close this far inside the frame. Z homes towards the device.
@@ -76,7 +76,7 @@ class MarlinTwin(Twin):
         self._feed_mm_per_min = 1500.0
         self._relative = self._waiting = self._reports_arrival = self._halted = False
         self._soft_limits = True
-        self._busy_due = 0.0
+        self._busy_due, self._keep_alive_s = 0.0, 2.0
         #: After this long at rest the motors let go; zero is never.
         self.motor_timeout_s = 120.0
 
@@ -89,7 +89,7 @@ class MarlinTwin(Twin):
                 self._replies.append(f"echo:endstops hit:  X:{self._logical(0):.2f}")
             if self._waiting and self._gantry.busy:
                 if time.monotonic() >= self._busy_due:
-                    self._busy_due += _KEEP_ALIVE_S
+                    self._busy_due += self._keep_alive_s
                     self._replies.append("echo:busy: processing")
                 return
             if self._waiting:
@@ -167,7 +167,7 @@ class MarlinTwin(Twin):
         ]
 
     def _finish_moves(self, given: Words) -> None:
-        self._waiting, self._busy_due = True, time.monotonic() + _KEEP_ALIVE_S
+        self._waiting, self._busy_due = True, time.monotonic() + self._keep_alive_s
 
     def _dwell(self, given: Words) -> None:
         self._gantry.clock.spend(given.get("S") or (given.get("P") or 0.0) / 1000)
@@ -186,6 +186,10 @@ class MarlinTwin(Twin):
         # Without S the motors are switched off now, and a hand or gravity may move the axes.
         seconds = given.get("S")
         self.motor_timeout_s = -1.0 if seconds is None else seconds
+
+    def _set_keep_alive(self, given: Words) -> None:
+        if (seconds := given.get("S")) is not None:
+            self._keep_alive_s = seconds or math.inf
 
     def _set_soft_limits(self, given: Words) -> None:
         if (on := given.get("S")) is not None:
@@ -217,6 +221,7 @@ _HANDLERS: dict[str, Callable[[MarlinTwin, Words], None]] = {
     "M18": MarlinTwin._set_motor_timeout,
     "M84": MarlinTwin._set_motor_timeout,
     "M112": MarlinTwin._kill,
+    "M113": MarlinTwin._set_keep_alive,
     "M114": MarlinTwin._report_position,
     "M115": MarlinTwin._identify,
     "M211": MarlinTwin._set_soft_limits,

@@ -19,7 +19,9 @@ def box(scripted_link):
     def make(model, *exchanges):
         hello = [("MN?", f"MN={model}"), ("SN?", "SN=11401010001"), ("FIRMWARE?", "B3")]
         script = [(f"{a}\r\n".encode(), f"{b}\r\n".encode()) for a, b in (*hello, *exchanges)]
-        return scripted_link(script, greeting=b"\n")
+        link = scripted_link(script, greeting=b"\n")
+        link.timeout_s = 2.0
+        return link
 
     return make
 

@@ -37,7 +37,9 @@ def test_bad_options_are_refused_before_anything_is_sent(scripted_link, progress
 def test_a_board_that_boots_when_its_port_opens_is_noticed(scripted_link, progress):
     boot = b"error:7\r\n$0=10\r\n\r\nGrbl 1.1h ['$' for help]\r\n>:error:7\r\n"
     script = [(b"?M115\n", b"<Idle|MPos:0.000,0.000,0.000|FS:0,0>\r\n")]
-    greeting = greet(scripted_link(script, boot, "COM3"), progress)
+    link = scripted_link(script, boot, "COM3")
+    link.timeout_s = 2.0
+    greeting = greet(link, progress)
     assert (greeting.firmware, greeting.restarted) == ("grbl", True)
 
 

@@ -170,6 +170,7 @@ def test_unlocking_reaches_a_controller_whose_alarm_was_never_heard(machine, pro
     rig.link.timeout_s = 0.3
     with pytest.raises(LinkError):
         stage.move_to(Position(0.5, 0, 0.2), progress)
+    rig.link.timeout_s = 1.0
     stage.unlock(progress)
     assert stage.position(progress) == (0.41, 0, 0.2)
 

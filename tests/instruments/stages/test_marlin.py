@@ -18,6 +18,7 @@ def scripted(scripted_link, progress):
             (b"M115\n", FIRMWARE + b"Cap:EMERGENCY_PARSER:0\nok\n"),
             (b"M400\nM114\n", b"ok\n" + MARKED),
             (b"G21\nM114\n", b'echo:Unknown command: "G21"\nok\n' + MARKED),
+            (b"M113 S1\nM114\n", b"ok\n" + MARKED),
             (b"G90\nM18 S0\nM114\n", b"ok\nok\n" + MARKED),
             (b"G92 E7.77\nM114\n", MARKED + MARKED),
         ]
@@ -89,6 +90,15 @@ def test_homing_leaves_z_alone_and_keeps_an_origin_set_since_the_last_homing(mac
     stage.home("xy", progress)
     stage.move_to(Position(0, 0, 0.1), progress)
     assert rig.gantry.place == (-5, 5, 200, 0)
+
+
+def test_keep_alives_carry_a_move_past_the_time_out(machine, progress):
+    rig = machine("marlin")
+    stage = rig.connect()
+    rig.gantry.clock.speed, rig.link.timeout_s = 1.0, 1.0
+    stage.move_to(Position(0.13, 0, 0.2), progress)
+    assert rig.gantry.place[0] == 130
+    assert ("<", b"echo:busy: processing\n") in rig.traffic
 
 
 def test_a_missing_emergency_parser_is_diagnosed(machine, progress):

@@ -184,7 +184,10 @@ def test_seeded_link_faults_never_misplace_the_probe(machine, firmware, progress
 @pytest.mark.parametrize("fault", ["late-reply", "missing-reply"])
 def test_a_serial_link_recovers_without_reopening(machine, firmware, progress, pty_bridge, fault):
     rig = machine(firmware)
-    stage = rig.connect(pty_bridge(rig.server), timeout_s=0.4)
+    # A short wait for a boot message, and patience from the first request on.
+    rig.on_traffic = lambda data: setattr(rig.link, "timeout_s", 5.0)
+    stage = rig.connect(pty_bridge(rig.server), timeout_s=0.05)
+    rig.on_traffic, rig.link.timeout_s = lambda data: None, 0.1
     rig.link.open = lambda: pytest.fail("Reopening a serial port resets the board.")
     rig.server.inject(fault)
     with pytest.raises(LinkError):
