@@ -168,7 +168,7 @@ def _twin_free(request: _Request) -> Field:
     step = (
         f"Twin-free fit of the sources, the reference and the receiver's gain to {count} readings"
     )
-    findings = tuple(check_twin_free(results, request.distance_m))
+    findings = tuple(check_twin_free(results))
     field = _from_holograms(request, holograms, fields, references, step, findings)
     noise = max(image_noise_power(result) for result in results.values())
     power = float(np.mean(np.abs(list(fields.values())) ** 2))

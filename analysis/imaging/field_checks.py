@@ -7,11 +7,13 @@ import numpy as np
 from ..arrays import FloatArray
 from ..field import Field, Finding
 from ..quantities import format_length, wavelength_m
+from .focus import sag_m
+from .hologram import RecoveredField
 from .propagation import is_close
 from .sources import Source
 
 #: An image whose peak stands less than this above its noise is called noisy.
-LEAST_SIGNAL_TO_NOISE_DB = 25.0
+LEAST_SIGNAL_TO_NOISE_DB = 30.0
 
 _SIDES = {"bottom": np.s_[0], "top": np.s_[-1], "left": np.s_[:, 0], "right": np.s_[:, -1]}
 # A near field should have fallen by 3 dB at the edge.
@@ -47,6 +49,7 @@ def check_image(scanned: Field, focused: Field, sources: tuple[Source, ...]) -> 
         yield from _check_sampling(scanned)
     if sources and min(scanned.grid.shape) > 2:
         yield from _check_edge(scanned, sources[0])
+        yield from _check_focus(scanned, focused.height_m, sources[0])
 
 
 def low_signal_finding(ratio_db: float) -> Finding:
@@ -59,10 +62,15 @@ def low_signal_finding(ratio_db: float) -> Finding:
 
 
 def _check_noise(scanned: Field, focused: Field) -> Iterator[Finding]:
+    # A fit knows its own noise better, and gaps add clutter that is no noise.
+    is_fitted = isinstance(scanned, RecoveredField) and scanned.noise_share > 0
+    if is_fitted or any(finding.code == "undersampling" for finding in scanned.findings):
+        return
+    travel_m = scanned.height_m - focused.height_m
+    if travel_m == 0 or is_close(travel_m, scanned.frequency_hz):
+        return
     # Most of an image is empty, so its lower quartile is noise, or at worst far side lobes.
     power = focused.total() ** 2
-    if is_close(scanned.height_m - focused.height_m, scanned.frequency_hz):
-        return
     noise = np.nanquantile(power, 0.25) / -np.log(0.75)
     ratio_db = 10 * np.log10(np.nanmax(power) / max(noise, 1e-300))
     if ratio_db < LEAST_SIGNAL_TO_NOISE_DB and _is_rough(scanned):
@@ -74,6 +82,20 @@ def _is_rough(field: Field) -> bool:
     values = np.nan_to_num([field.components[name] for name in field.tangential_names])
     spectrum = (np.abs(np.fft.fft2(values)) ** 2).sum(axis=0)
     return bool(np.quantile(spectrum, 0.25) > 0.05 * spectrum.mean())
+
+
+def _check_focus(scanned: Field, plane_m: float, strongest: Source) -> Iterator[Finding]:
+    if np.isnan(strongest.depth_m):
+        return
+    distances_m = (scanned.height_m - plane_m, scanned.height_m + strongest.depth_m)
+    sags_m = [sag_m(scanned.grid, distance_m) for distance_m in distances_m]
+    if abs(sags_m[0] - sags_m[1]) > wavelength_m(scanned.frequency_hz) / 2:
+        side = "behind" if distances_m[1] > distances_m[0] else "in front of"
+        yield Finding(
+            "out-of-focus",
+            f"The strongest source lies well {side} this plane, so it is blurred and its peak "
+            "reads low. Check the distance, or use automatic focus.",
+        )
 
 
 def _check_sampling(field: Field) -> Iterator[Finding]:

@@ -10,25 +10,25 @@ from ..field import Field
 from ..grid import Grid
 from ..progress import Progress
 from ..quantities import wavelength_m
-from .propagation import propagator, require_imageable
+from .propagation import propagator, require_imageable, resolution_m
 from .sources import pursue_sources
 
 _MOST_TRIALS = 64
 
 
-def trial_distances_m(
-    grid: Grid, frequency_hz: float, nearest_m: float = 0.0, farthest_m: float = np.inf
-) -> FloatArray:
-    """Return rising distances, about half a depth of field apart.
+def sag_m(grid: Grid, distance_m: float) -> float:
+    """Return how much farther a central source is from the scan's edge than from its middle."""
+    return float(np.hypot(_half_width_m(grid), distance_m)) - distance_m
 
-    Focus depends on the sag: how much farther a source is from the scan's edge than from its
-    middle. The steps are quarter wavelengths of that.
-    """
-    wavelength = wavelength_m(frequency_hz)
-    half_m = max(grid.x.span_m, grid.y.span_m) / 2
-    nearest_m = max(nearest_m, wavelength, half_m / 4)
-    most_m = half_m**2 / (np.hypot(half_m, nearest_m) + nearest_m)
-    least_m = max(half_m**2 / (np.hypot(half_m, farthest_m) + farthest_m), wavelength / 4)
+
+def _half_width_m(grid: Grid) -> float:
+    return max(grid.x.span_m, grid.y.span_m) / 2
+
+
+def trial_distances_m(grid: Grid, frequency_hz: float) -> FloatArray:
+    """Return rising distances whose sags, which decide focus, are a quarter wavelength apart."""
+    wavelength, half_m = wavelength_m(frequency_hz), _half_width_m(grid)
+    most_m, least_m = sag_m(grid, max(wavelength, half_m / 4)), wavelength / 4
     if most_m <= least_m:
         return np.empty(0)
     count = min(int(4 * (most_m - least_m) / wavelength) + 2, _MOST_TRIALS)
@@ -36,24 +36,32 @@ def trial_distances_m(
     return (half_m**2 - sags_m**2) / (2 * sags_m)
 
 
-def sharpness(field: Field, distance_m: float) -> float:
-    """Return the sum of the image's squared intensity: focusing gathers a fixed power."""
-    operator = propagator(field.grid, field.frequency_hz, -float(distance_m))
+def sharpness(field: Field, distances_m: FloatArray, progress: Progress) -> FloatArray:
+    """Return, at each distance, the sum over resolution cells of the cube of their power.
+
+    Focusing gathers a fixed power into few cells. Counting by cells keeps white noise, more of
+    which reaches the nearer images, from deciding.
+    """
+    grid, frequency_hz = field.grid, field.frequency_hz
     values = np.nan_to_num([field.components[name] for name in field.tangential_names])
     values = values / (np.abs(values).max() or 1.0)
-    power = np.sum([np.abs(operator.forward(part)) ** 2 for part in values], axis=0, dtype=float)
-    return float(np.sum(power**2))
+    scores = []
+    for distance_m in distances_m:
+        progress.check()
+        back = propagator(grid, frequency_hz, -float(distance_m))
+        power = np.sum([np.abs(back.forward(part)) ** 2 for part in values], axis=0, dtype=float)
+        cell = [
+            resolution_m(a.span_m, distance_m, frequency_hz) / a.step_m for a in (grid.x, grid.y)
+        ]
+        scores.append(np.sum(power**3) * np.prod(np.maximum(cell, 1)) ** 2)
+    return np.array(scores)
 
 
 def sharpest_distance_m(field: Field, trials_m: FloatArray, progress: Progress) -> float | None:
     """Return the distance of the best focus among `trials_m`; None if there is no source."""
-    scores = []
-    for distance_m in trials_m:
-        progress.check()
-        scores.append(sharpness(field, distance_m))
-    distance_m = float(trials_m[np.argmax(scores)])
-    # A beam is brightest a little before its source. Fitted points have no such focal shift.
-    sources = pursue_sources(replace(field, height_m=distance_m), 0.0, most=4).sources
+    distance_m = float(trials_m[sharpness(field, trials_m, progress).argmax()])
+    # The trials are coarse; fitting points finds the strongest sources' depths exactly.
+    sources = pursue_sources(replace(field, height_m=distance_m), 0.0, most=4)
     if not sources:
         return None
     sources = sorted(sources, key=lambda source: source.depth_m)
@@ -78,4 +86,9 @@ def autofocus(field: Field, progress: Progress | None = None) -> float:
     distance_m = sharpest_distance_m(field, trials_m, progress or Progress())
     if distance_m is None:
         raise InputError("No source stands out of the noise to focus on. State the distance.")
+    if distance_m > trials_m[-1]:
+        raise InputError(
+            "The field is a collimated beam, or its source is too far for a scan of this size, "
+            "so no distance brings it into focus. State the distance."
+        )
     return distance_m

@@ -10,7 +10,7 @@ from ..progress import Progress
 from .hologram import LEAST_READINGS, coverage_finding
 from .observations import ComplexObservations
 from .propagation import require_imageable
-from .sparse_fit import fit_sources
+from .sparse_fit import SourcePlane, fit_sources
 
 
 def fill_holes(field: Field, progress: Progress | None = None) -> Field:
@@ -37,5 +37,7 @@ def _filled(field: Field, name: str, progress: Progress | None) -> ComplexArray:
     if known.all() or known.sum() < LEAST_READINGS or not scale:
         return np.where(known, values, 0)
     data = ComplexObservations(values / scale)
-    fit = fit_sources(field.grid, field.frequency_hz, field.height_m, data, None, progress)
+    fit = fit_sources(
+        field.grid, field.frequency_hz, SourcePlane(field.height_m), data, None, progress
+    )
     return np.where(known, values, fit.field.astype(complex) * scale)

@@ -158,10 +158,12 @@ def sampling_density(mask: BoolArray) -> float:
 def coverage_finding(masks: Mapping[str, BoolArray]) -> Finding | None:
     """Return a finding if a component leaves a whole part of the area unmeasured."""
     for name, mask in masks.items():
+        # Blocks are made large enough for a thin scan to have several readings in each.
+        count = int(np.clip(np.sqrt(mask.sum() / 6), 2, _COVERAGE_BLOCKS))
         blocks = [
             block.any()
-            for band in np.array_split(mask, min(_COVERAGE_BLOCKS, mask.shape[0]))
-            for block in np.array_split(band, min(_COVERAGE_BLOCKS, mask.shape[1]), axis=1)
+            for band in np.array_split(mask, min(count, mask.shape[0]))
+            for block in np.array_split(band, min(count, mask.shape[1]), axis=1)
         ]
         if np.mean(blocks) < 0.9:
             return Finding(

@@ -6,17 +6,18 @@ import numpy as np
 
 from ..arrays import ComplexArray, FloatArray
 from ..field import Finding
-from ..quantities import format_length
 from ..units import to_level_db
 from .field_checks import LEAST_SIGNAL_TO_NOISE_DB, low_signal_finding
-from .focus import trial_distances_m
 from .hologram import Hologram, sampling_density
 from .propagation import propagator
 from .reference import WANTED_MARGIN_DB, check_reference
 from .twin_free import Reconstruction
 
 # A twin this far below the image's peak, or nearer, cannot be told from the image.
-_TWIN_LIMIT_DB = -11.0
+_TWIN_LIMIT_DB = -10.0
+# The published method removes none of it, and its estimate of the twin runs low.
+_PUBLISHED_TWIN_LIMIT_DB = -13.0
+_BESIDE_LIMIT = 0.2
 # The exact model copes with a weaker reference than the published one.
 _LEAST_MARGIN_DB = 6.0
 _DRIFT_LIMIT_DB = 0.15
@@ -37,10 +38,12 @@ def check_published(
     if not margin.is_enough:
         yield Finding("weak-reference", margin.advice)
     first = next(iter(holograms.values()))
-    if distance_m > 0:
-        yield from _check_twin(
-            first, [_bright_part(first, f, distance_m) for f in fields.values()], distance_m
-        )
+    has_fringes = any(
+        _smooth_part(one, one.amplitudes - one.amplitudes.mean()) for one in holograms.values()
+    )
+    if distance_m > 0 and has_fringes:
+        bright = [_bright_part(first, field, distance_m) for field in fields.values()]
+        yield from _check_twin(twin_level_db(first, bright, distance_m), _PUBLISHED_TWIN_LIMIT_DB)
     if min(sampling_density(one.mask) for one in holograms.values()) < 0.9:
         yield Finding(
             "undersampling",
@@ -56,7 +59,7 @@ def check_published(
         )
 
 
-def check_twin_free(results: Mapping[str, Reconstruction], distance_m: float) -> Iterator[Finding]:
+def check_twin_free(results: Mapping[str, Reconstruction]) -> Iterator[Finding]:
     """Yield the findings on a twin-free reconstruction."""
     parts = list(results.values())
     strongest = max(parts, key=lambda part: np.abs(part.model).max())
@@ -64,12 +67,13 @@ def check_twin_free(results: Mapping[str, Reconstruction], distance_m: float) ->
     if ratio_db < LEAST_SIGNAL_TO_NOISE_DB and strongest.has_sources:
         yield low_signal_finding(ratio_db)
     if strongest.has_sources:
+        models, distance_m = [part.model for part in parts], strongest.fit.plane.distance_m
         yield from _check_twin(
-            strongest.hologram, [p.model for p in parts], strongest.fit.distance_m
+            twin_level_db(strongest.hologram, models, distance_m), _TWIN_LIMIT_DB
         )
-        yield from _check_distance(strongest, distance_m)
+        yield from _check_beside(parts)
     margin_db = min(
-        to_level_db(part.reference / np.abs(part.field).max(initial=1e-30)) for part in parts
+        to_level_db(part.reference / np.abs(part.model).max(initial=1e-30)) for part in parts
     )
     if margin_db < _LEAST_MARGIN_DB:
         yield Finding(
@@ -100,7 +104,7 @@ def image_noise_power(part: Reconstruction) -> float:
 
 def signal_to_noise_db(parts: list[Reconstruction]) -> float:
     """Return how far the image's peak stands above the noise at that point."""
-    hologram, distance_m = parts[0].hologram, parts[0].fit.distance_m
+    hologram, distance_m = parts[0].hologram, parts[0].fit.plane.distance_m
     back = propagator(hologram.grid, hologram.frequency_hz, -distance_m)
     power = np.sum(
         [np.abs(back.forward(part.model / part.scale)) ** 2 * part.scale**2 for part in parts],
@@ -125,15 +129,12 @@ def twin_level_db(hologram: Hologram, fields: list[ComplexArray], distance_m: fl
     return float(to_level_db(hologram.twin_share * np.sqrt(twin / (own or 1.0))))
 
 
-def _check_twin(
-    hologram: Hologram, fields: list[ComplexArray], distance_m: float
-) -> Iterator[Finding]:
-    level_db = twin_level_db(hologram, fields, distance_m)
-    if level_db > _TWIN_LIMIT_DB:
+def _check_twin(level_db: float, limit_db: float) -> Iterator[Finding]:
+    if level_db > limit_db:
         yield Finding(
             "twin-overlap",
-            f"The twin image lies on the true one, only {max(-level_db, 0):.0f} dB down, as it does "
-            "for a collimated beam or a close scan. Levels may be several dB wrong. Scan with a "
+            f"The twin image lies on the true one, only {max(-level_db, 0):.0f} dB down, as for "
+            "a collimated beam or a close scan. Levels may be several dB wrong. Scan with a "
             "stepped reference.",
         )
 
@@ -154,17 +155,22 @@ def _level_change_db(hologram: Hologram) -> float:
     fifths = np.array_split(hologram.amplitudes / np.abs(hologram.factors), 5)
     levels = np.array([part.mean() for part in fifths])
     halves = abs(levels[:2].mean() - levels[3:].mean())
-    fringes = hologram.amplitudes.std() * max(0.05, 7 / np.sqrt(len(hologram)))
+    fringes = hologram.amplitudes.std() * (0.2 + 7 / np.sqrt(len(hologram)))
     return float(to_level_db(1 + halves / levels.mean())) if halves > fringes else 0.0
 
 
-def _check_distance(part: Reconstruction, stated_m: float) -> Iterator[Finding]:
-    ends_m = sorted((part.fit.distance_m, stated_m))
-    if len(trial_distances_m(part.hologram.grid, part.hologram.frequency_hz, *ends_m)) > 2:
+def _check_beside(parts: list[Reconstruction]) -> Iterator[Finding]:
+    inside = beside = 0.0
+    for part in parts:
+        rows, columns = part.fit.plane.margin(part.hologram.grid)
+        power = (np.abs(part.fit.sources).astype(float) * part.scale) ** 2
+        within = float(power[rows : len(power) - rows, columns : power.shape[1] - columns].sum())
+        inside, beside = inside + within, beside + float(power.sum()) - within
+    if beside > _BESIDE_LIMIT * (inside + beside):
         yield Finding(
-            "out-of-focus",
-            f"The strongest sources lie about {format_length(round(part.fit.distance_m, 3))} from "
-            f"the scan, not {format_length(stated_m)}. Check the distance, or use automatic focus.",
+            "strong-edge",
+            "Much of the field comes from beside the scanned area, where the image does not "
+            "reach. Widen the area, or centre it on the device.",
         )
 
 

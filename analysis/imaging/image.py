@@ -84,7 +84,7 @@ def form_image(
     if is_close(field.height_m - plane_m, field.frequency_hz):
         return _checked(field, focused, find_hot_spots(field.grid, focused.total()))
     noise_share = field.noise_share if isinstance(field, RecoveredField) else 0.0
-    return _checked(field, focused, pursue_sources(field, plane_m, noise_share).sources)
+    return _checked(field, focused, pursue_sources(field, plane_m, noise_share))
 
 
 def _checked(scanned: Field, focused: Field, sources: tuple[Source, ...]) -> SourceImage:

@@ -20,26 +20,38 @@ def point_response(range_m: FloatArray, distance_m: float, k: float) -> ComplexA
 
 
 def kernel_quadrant(
-    reach: tuple[int, int], steps_m: tuple[float, float], k: float, travel_m: float, gain: float
+    reach: tuple[int, int],
+    steps_m: tuple[float, float],
+    k: float,
+    travel_m: float,
+    gain: float = 1.0,
+    beam_sine: float = np.inf,
 ) -> ComplexArray:
     """Return the kernel at offsets of 0 to `reach` - 1 nodes, `[y, x]`. It is even in both.
 
     Its spectrum is exp(-j kz travel) for propagating waves. Evanescent waves decay whichever way
     the field travels, unless `gain` is above 1: then, going back, they grow by up to that factor.
+    A finite `beam_sine` makes it a directive element's, 6 dB down where sin θ has that value.
     """
     wavelength = 2 * np.pi / k
     is_sampled = max(steps_m) <= wavelength / 2
-    if is_sampled and gain <= 1 and abs(travel_m) >= _CLOSED_FORM_WAVELENGTHS * wavelength:
+    is_plain = gain <= 1 and beam_sine == np.inf
+    if is_sampled and is_plain and abs(travel_m) >= _CLOSED_FORM_WAVELENGTHS * wavelength:
         y_m, x_m = (step * np.arange(count) for count, step in zip(reach, steps_m, strict=True))
         range_m = np.sqrt(y_m[:, None] ** 2 + x_m**2 + travel_m**2)
         kernel = point_response(range_m, abs(travel_m), k) * (steps_m[0] * steps_m[1])
     else:
-        kernel = _from_spectrum(reach, steps_m, k, abs(travel_m), gain)
+        kernel = _from_spectrum(reach, steps_m, k, abs(travel_m), gain, beam_sine)
     return kernel if travel_m > 0 else kernel.conj()
 
 
 def _from_spectrum(
-    reach: tuple[int, int], steps_m: tuple[float, float], k: float, distance_m: float, gain: float
+    reach: tuple[int, int],
+    steps_m: tuple[float, float],
+    k: float,
+    distance_m: float,
+    gain: float,
+    beam_sine: float,
 ) -> ComplexArray:
     """Transform the plane-wave spectrum on a heavily padded grid, of which a quadrant is enough."""
     from scipy import fft
@@ -58,6 +70,7 @@ def _from_spectrum(
     if k * distance_m < np.pi:
         fade[:] = 1
     spectrum[propagating] = fade * np.exp(-1j * distance_m * kz[propagating])
+    spectrum /= 1 + (ky**2 + kx**2) / (k * beam_sine) ** 2
     return np.asarray(fft.idctn(spectrum, type=1))[: reach[0], : reach[1]]
 
 

@@ -106,5 +106,5 @@ def _verdict(
 
 def _image(result: Reconstruction, focused_as: Reconstruction) -> FloatArray:
     hologram = result.hologram
-    back = propagator(hologram.grid, hologram.frequency_hz, -focused_as.fit.distance_m)
+    back = propagator(hologram.grid, hologram.frequency_hz, -focused_as.fit.plane.distance_m)
     return np.abs(back.forward(result.fit.field)).astype(float) * result.scale

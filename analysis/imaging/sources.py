@@ -41,14 +41,6 @@ class Source:
     depth_m: float = float("nan")
 
 
-@dataclass(frozen=True)
-class Pursuit:
-    """The sources, strongest first, and the share of the field's power that they explain."""
-
-    sources: tuple[Source, ...]
-    explained: float
-
-
 @dataclass(eq=False)
 class _Point:
     position_m: FloatArray  # x, y, and the distance from the scan plane
@@ -75,7 +67,7 @@ class _Fitter:
         self.low_m = np.r_[grid.x.start_m, grid.y.start_m, distance_m * (1 - _DEPTH_RANGE)]
         self.high_m = np.r_[grid.x.stop_m, grid.y.stop_m, distance_m * (1 + _DEPTH_RANGE)]
 
-    def brightest(self, noise_power: float) -> _Point | None:
+    def brightest(self, noise_power: float, is_first: bool) -> _Point | None:
         """Return a point at the residual image's peak, unless noise could have made that peak."""
         images = [self.back.forward(part.reshape(self.grid.shape)) for part in self.residual]
         power = (np.abs(images) ** 2).reshape(len(images), -1)
@@ -83,8 +75,10 @@ class _Fitter:
         position_m = np.array([self.x_m[node], self.y_m[node], self.distance_m], float)
         wave, norm, _ = self._wave(position_m)
         white = np.maximum(np.mean(np.abs(self.residual) ** 2, axis=1), noise_power) * norm**2
-        # A twin image or clutter is not white; the image's median measures it.
-        floor = np.maximum(white, np.median(power, axis=1) / np.log(2)) + 1e-20
+        # A twin image or clutter is not white, and the image's median measures it. The first
+        # source is spared that, since a wide beam may fill the image.
+        clutter = 0.0 if is_first else np.median(power, axis=1) / np.log(2)
+        floor = np.maximum(white, clutter) + 1e-20
         threshold = np.log(self.grid.size) + _FALSE_ALARM_NEPERS + 2 * (len(images) - 1)
         if (power[:, node] / floor).sum() < threshold:
             return None
@@ -131,7 +125,7 @@ class _Fitter:
 
 def pursue_sources(
     field: Field, plane_m: float, noise_share: float = 0.0, most: int = MOST_SOURCES
-) -> Pursuit:
+) -> tuple[Source, ...]:
     """Find the point sources near the plane `plane_m` that make a complex field.
 
     `noise_share` is the power of white noise that the field is known to be uncertain by, as a
@@ -140,7 +134,7 @@ def pursue_sources(
     fitter = _Fitter(field, field.height_m - plane_m)
     weakest = 10 ** (-SOURCE_RANGE_DB / 20)
     points: list[_Point] = []
-    while len(points) < most and (point := fitter.brightest(noise_share)):
+    while len(points) < most and (point := fitter.brightest(noise_share, not points)):
         fitter.refit(point, steps=8)
         points.append(point)
         if point.level < weakest * points[0].level:
@@ -157,8 +151,7 @@ def pursue_sources(
         is_halo = any(fitter.is_halo(point, stronger) for stronger in listed)
         if point.level >= weakest * points[0].level and not is_halo:
             listed.append(point)
-    explained = 1 - float(np.mean(np.abs(fitter.residual) ** 2)) if points else 0.0
-    return Pursuit(tuple(_as_source(point, field.height_m) for point in listed), explained)
+    return tuple(_as_source(point, field.height_m) for point in listed)
 
 
 def _as_source(point: _Point, height_m: float) -> Source:

@@ -21,13 +21,11 @@ from ..progress import Progress
 from ..quantities import wavenumber
 from .hologram import measured_extent, sampling_density
 from .kernels import kernel_quadrant
-from .propagation import Convolution, propagator, resolution_m
+from .propagation import Convolution, resolution_m
 
 _COLD_PASSES = 14
 _WARM_PASSES = 4
 _STEPS_PER_PASS = 8
-# The source plane overhangs the scan by this share, for sources just outside the area.
-_OVERHANG = 0.12
 # Variances are pooled over this share of a resolution cell.
 _POOL_CELLS = 0.2
 # A cell survives if its power is this many times the noise's. The first passes are lenient,
@@ -64,15 +62,30 @@ class Observations(Protocol):
         ...
 
 
+@dataclass(frozen=True)
+class SourcePlane:
+    """Where sources may be: `distance_m` from the scan, and beyond its sides by `overhang`.
+
+    The overhang is a share of the scan's width. A finite `beam_sine` makes each node directive.
+    """
+
+    distance_m: float
+    overhang: float = 0.12
+    beam_sine: float = np.inf
+
+    def margin(self, grid: Grid) -> tuple[int, int]:
+        return round(self.overhang * grid.shape[0]), round(self.overhang * grid.shape[1])
+
+
 @dataclass(frozen=True, eq=False)
 class SparseFit:
-    """A source plane `distance_m` from the scan, its variances, and its field on the scan's grid.
+    """The sources on a plane, their variances, and their field on the scan's grid.
 
     `noise` is the standard deviation of a reading, and `freedom` the number of real parameters
     that the readings determined.
     """
 
-    distance_m: float
+    plane: SourcePlane
     sources: ComplexArray
     variances: FloatArray
     field: ComplexArray
@@ -84,13 +97,16 @@ class _Geometry:
     """How strongly and how sharply the measured nodes see each node of the source plane."""
 
     def __init__(
-        self, grid: Grid, frequency_hz: float, distance_m: float, data: Observations
+        self, grid: Grid, frequency_hz: float, plane: SourcePlane, data: Observations
     ) -> None:
-        margin = (round(_OVERHANG * grid.shape[0]), round(_OVERHANG * grid.shape[1]))
-        self.operator = propagator(grid, frequency_hz, distance_m, margin)
+        distance_m, margin = plane.distance_m, plane.margin(grid)
         steps_m = (grid.y.step_m, grid.x.step_m)
         reach = (grid.shape[0] + margin[0], grid.shape[1] + margin[1])
-        quadrant = kernel_quadrant(reach, steps_m, wavenumber(frequency_hz), distance_m, 1.0)
+        arguments = (reach, steps_m, wavenumber(frequency_hz), distance_m)
+        quadrant = plain = kernel_quadrant(*arguments)
+        if plane.beam_sine < np.inf:
+            quadrant = kernel_quadrant(*arguments, beam_sine=plane.beam_sine)
+        self.operator = Convolution(quadrant, grid.shape, margin)
         per_node = data.count / data.mask.sum()
         seen = (
             Convolution(np.abs(quadrant) ** 2, grid.shape, margin)
@@ -98,7 +114,8 @@ class _Geometry:
             .real
         )
         self.sensitivity = np.maximum(seen, 1e-4 * seen.max())
-        self.density = sampling_density(data.mask) * per_node
+        passed = float(np.linalg.norm(quadrant) / np.linalg.norm(plain))
+        self.density = sampling_density(data.mask) * per_node * passed
         self.cell = np.array([
             min(resolution_m(count * step_m, distance_m, frequency_hz), np.pi * distance_m) / step_m
             for count, step_m in zip(measured_extent(data.mask), steps_m, strict=True)
@@ -120,13 +137,13 @@ class _Geometry:
 def fit_sources(
     grid: Grid,
     frequency_hz: float,
-    distance_m: float,
+    plane: SourcePlane,
     data: Observations,
     start: SparseFit | None = None,
     progress: Progress | None = None,
 ) -> SparseFit:
-    """Fit a source plane `distance_m` away to readings whose size is about one."""
-    geometry = _Geometry(grid, frequency_hz, distance_m, data)
+    """Fit sources on a plane to readings whose size is about one."""
+    geometry = _Geometry(grid, frequency_hz, plane, data)
     operator = geometry.operator
     if start is None:
         sources = np.zeros(operator.wide_shape, np.complex64)
@@ -155,7 +172,7 @@ def fit_sources(
         threshold = _EARLY_THRESHOLD if number < _EARLY_PASSES else _THRESHOLD
         power = geometry.blur(np.abs(sources) ** 2, _POOL_CELLS)
         variances = power / (threshold * geometry.blur(determined, _POOL_CELLS))
-    return SparseFit(distance_m, sources, variances, field, noise**0.5, freedom)
+    return SparseFit(plane, sources, variances, field, noise**0.5, freedom)
 
 
 def _first_variances(geometry: _Geometry, data: Observations, residual: FloatArray) -> FloatArray:

@@ -18,12 +18,21 @@ from ..units import RELATIVE
 from .focus import sharpest_distance_m, sharpness, trial_distances_m
 from .hologram import Hologram, measured_extent, published_field
 from .observations import HologramObservations
-from .sparse_fit import SparseFit, fit_sources
+from .propagation import propagator
+from .sparse_fit import SourcePlane, SparseFit, fit_sources
 
 # A warm start keeps early mistakes, so the fit begins afresh after this much growth.
 _REFRESH_GROWTH = 1.3
 # Another plane is tried if it is this much sharper than the stated one.
-_REFOCUS_GAIN = 1.25
+_REFOCUS_GAIN = 1.5
+# A wider one is tried if something beside the area has this share of the image's peak.
+_BESIDE_SHARE = 0.15
+_WIDE_OVERHANG = 0.6
+# Directive sources are tried if the fit spends this many parameters on each reading.
+_CROWDED_SHARE = 0.1
+_BEAM_SINE = 0.35
+# Readings that span less of the area than this say too little about any other plane.
+_LEAST_SPREAD = 0.3
 # Components whose levels meet to within this share were taken with one reference.
 _SAME_REFERENCE = 0.01
 
@@ -83,8 +92,8 @@ def reconstruct(
 ) -> Reconstruction:
     """Fit a hologram from nothing. The result depends only on the arguments.
 
-    If the sources are clearly not `distance_m` away, their own plane is tried too, and the
-    simpler of the two fits is kept: the field does not suffer from a misstated distance.
+    Where the hologram hints that the sources lie at another distance or beside the area, that
+    is tried too, and the simplest fit is kept. So a misstated distance does not harm the field.
     """
     if not distance_m > 0:
         raise InputError(
@@ -92,24 +101,51 @@ def reconstruct(
             "zero or unknown. State it (--distance 180mm), or use automatic focus."
         )
     progress = progress or Progress()
-    distances_m = [distance_m, *_better_plane(hologram, distance_m, progress)]
-    fits = (_fitted(hologram, distance, None, progress) for distance in distances_m)
-    return min(fits, key=_description_length)
+    best = _fitted(hologram, SourcePlane(distance_m), None, progress)
+    if min(np.divide(measured_extent(hologram.mask), hologram.grid.shape)) < _LEAST_SPREAD:
+        return best
+    for suggest in (_sharper_plane, _wider_plane, _directive_plane):
+        others = (_fitted(hologram, one, None, progress) for one in suggest(best, progress))
+        best = min([best, *others], key=_description_length)
+    return best
 
 
-def _better_plane(hologram: Hologram, distance_m: float, progress: Progress) -> list[float]:
+def _sharper_plane(result: Reconstruction, progress: Progress) -> list[SourcePlane]:
+    hologram, distance_m = result.hologram, result.fit.plane.distance_m
     grid, frequency_hz = hologram.grid, hologram.frequency_hz
-    trials_m = trial_distances_m(grid, frequency_hz, distance_m / 2, distance_m * 2)
-    is_spread = min(np.divide(measured_extent(hologram.mask), grid.shape)) > 0.3
-    if len(trials_m) < 3 or not is_spread:
+    trials_m = trial_distances_m(grid, frequency_hz)
+    if len(trials_m) < 3:
         return []
     field = Field(grid, distance_m, frequency_hz, {"": published_field(hologram)[0]}, RELATIVE)
-    scores = [sharpness(field, trial_m) for trial_m in trials_m[::2]]
-    if max(scores) < _REFOCUS_GAIN * sharpness(field, distance_m):
+    scores = sharpness(field, np.r_[trials_m[::2], distance_m], progress)
+    if scores.max() <= _REFOCUS_GAIN * scores[-1]:
         return []
-    best = 2 * int(np.argmax(scores))
+    best = 2 * int(scores.argmax())
     best_m = sharpest_distance_m(field, trials_m[max(best - 1, 0) : best + 2], progress)
-    return [] if best_m is None else [best_m]
+    return [] if best_m is None else [SourcePlane(best_m)]
+
+
+def _wider_plane(result: Reconstruction, progress: Progress) -> list[SourcePlane]:
+    """Suggest a wider plane if the published image is bright beyond the present one."""
+    hologram, plane = result.hologram, result.fit.plane
+    grid, wider = hologram.grid, replace(plane, overhang=_WIDE_OVERHANG)
+    operator = propagator(grid, hologram.frequency_hz, plane.distance_m, wider.margin(grid))
+    image = np.abs(operator.adjoint(published_field(hologram)[0] / result.scale))
+    rows, columns = np.subtract(wider.margin(grid), plane.margin(grid))
+    peak, clutter = image.max(), np.median(image)
+    image[rows:-rows, columns:-columns] = 0
+    return [wider] if image.max() > max(_BESIDE_SHARE * peak, 5 * clutter) else []
+
+
+def _directive_plane(result: Reconstruction, progress: Progress) -> list[SourcePlane]:
+    """Suggest directive sources, fewer of which describe a wide, smooth beam.
+
+    Only for a stepped reference: with a fixed one, a beam that simple is the same as its twin.
+    """
+    hologram, plane = result.hologram, result.fit.plane
+    if hologram.twin_share > 0.5 or result.fit.freedom < _CROWDED_SHARE * len(hologram):
+        return []
+    return [replace(plane, beam_sine=_BEAM_SINE)]
 
 
 def _description_length(result: Reconstruction) -> float:
@@ -117,14 +153,14 @@ def _description_length(result: Reconstruction) -> float:
 
 
 def _fitted(
-    hologram: Hologram, distance_m: float, start: Reconstruction | None, progress: Progress
+    hologram: Hologram, plane: SourcePlane, start: Reconstruction | None, progress: Progress
 ) -> Reconstruction:
     scale = start.scale if start else float(hologram.amplitudes.mean())
     data = HologramObservations(hologram, scale)
     if start is not None:
         data.resume(start.reference / start.scale, start.gain)
     fit = fit_sources(
-        hologram.grid, hologram.frequency_hz, distance_m, data, start and start.fit, progress
+        hologram.grid, hologram.frequency_hz, plane, data, start and start.fit, progress
     )
     result = Reconstruction(
         hologram,
@@ -179,7 +215,7 @@ class TwinFreeSolver:
             if len(hologram) == len(last.hologram):
                 return kept
             if len(hologram) < _REFRESH_GROWTH * kept.count_when_cold:
-                return replace(kept, result=_fitted(hologram, last.fit.distance_m, last, progress))
+                return replace(kept, result=_fitted(hologram, last.fit.plane, last, progress))
         return _Kept(reconstruct(hologram, distance_m, progress), distance_m, len(hologram))
 
 
