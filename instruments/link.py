@@ -90,7 +90,7 @@ class Link:
                 self._resource.baud_rate = self.baud_rate
         except Exception as error:  # pyvisa-py raises bare Exception when it cannot connect
             self.close()
-            raise LinkError(f"Cannot open {self.address}: {error}") from error
+            raise LinkError(f"Cannot open {self.address}: {self._why_not(error)}") from error
         self._timeout_ms = None
         self._disable_nagle(manager)
 
@@ -131,6 +131,14 @@ class Link:
                 line += self._resource.read_bytes(_LONGEST_LINE, break_on_termchar=True)
         return self._log("<", line)
 
+    def poll_text(self, progress: Progress, wait_s: float) -> bytes | None:
+        """Like `poll_line`, but slower, and what came within `wait_s` is returned even unended."""
+        deadline = time.monotonic() + wait_s
+        data = bytearray()
+        while not data.endswith(b"\n") and (left_s := deadline - time.monotonic()) > 0:
+            data += self._first_byte(progress, left_s) or b""
+        return self._log("<", bytes(data)) if data else None
+
     def read_bytes(self, count: int, progress: Progress, extra_s: float = 0.0) -> bytes:
         """Return exactly `count` bytes, whatever they are."""
         data = self._required(self._first_byte(progress, self.timeout_s + extra_s), extra_s)
@@ -157,6 +165,28 @@ class Link:
         while time.monotonic() < deadline and (byte := self._first_byte(progress, quiet_s)):
             data += byte
         return self._log("<", bytes(data)) if data else b""
+
+    @contextlib.contextmanager
+    def logged_as_one(self) -> Iterator[None]:
+        """Show the listener a reply that is read in many small pieces as one message."""
+        listener, pieces = self._listener, bytearray()
+        self._listener = lambda _address, _direction, data: pieces.extend(data)
+        try:
+            yield
+        finally:
+            self._listener = listener
+            if pieces:
+                self._log("<", bytes(pieces))
+
+    def _why_not(self, error: Exception) -> str:
+        reason = " ".join(str(error).split()).rstrip(".")
+        if "INV_RSRC_NAME" in reason or "parse" in reason:
+            return "that is no address. Use one like 192.168.1.5:5025, COM3 or GPIB0::18::INSTR."
+        if self.is_serial:
+            return f"{reason}. Check the port's name, and that no other program has it open."
+        if self.address.upper().startswith(("GPIB", "USB")):
+            return f"{reason}. GPIB and USB need your vendor's VISA, or PyUSB or linux-gpib."
+        return f"{reason}. Check the address, and that the instrument is on and in reach."
 
     def _first_byte(self, progress: Progress, wait_s: float) -> bytes | None:
         # A read that times out loses what it had, so only a single byte is waited for in slices.

@@ -10,10 +10,8 @@ from .errors import InstrumentError, LinkError
 from .link import Link
 from .roles import Identity
 
-#: SCPI's number for "no data".
-NO_DATA = 9.91e37
-
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
+_NUMBER_LIST = re.compile(r"[-+0-9eE., \r\n]+")
 _ERROR_ENTRY = re.compile(r"([+-]?\d+)\s*,\s*\"?([A-Za-z].*?)\"?")
 _BLOCK_START = re.compile(rb"((?:[+-]?\d+;)*)#([1-9])")
 _LONGEST_BLOCK = 64_000_000
@@ -42,12 +40,17 @@ def parse_identity(reply: bytes) -> Identity | None:
 
 def parse_numbers(text: str) -> FloatArray | None:
     """Return the numbers of a comma-separated list, or None if any is no number."""
-    fields = text.strip().removesuffix(",").split(",")
-    return np.array(fields, float) if all(map(_NUMBER.fullmatch, fields)) else None
+    if not _NUMBER_LIST.fullmatch(text):  # float() alone would take words such as "nan"
+        return None
+    try:
+        values = np.array(text.strip().removesuffix(",").split(","), float)
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
 
 
 def without_no_data(values: FloatArray) -> FloatArray:
-    """Return `values` with NaN for "no data" and for SCPI's infinities, ±9.9E37."""
+    """Return `values` with NaN for SCPI's "no data", 9.91E37, and its infinities, ±9.9E37."""
     size = np.abs(values)
     return np.where((size > 9.89e37) & (size < 9.92e37), np.nan, values)
 
@@ -79,15 +82,15 @@ class Scpi:
     def ask(self, query: str, progress: Progress, busy_s: float = 0.0) -> str:
         return self._text(query, self._exchange(query, progress, busy_s))
 
-    def try_ask(self, query: str, progress: Progress) -> str | None:
+    def try_ask(self, query: str, progress: Progress, busy_s: float = 0.0) -> str | None:
         """Ask what some units cannot answer; None if the error queue explains the silence."""
         self.send(query)
-        reply = self.link.poll_line(progress, self.link.timeout_s)
+        reply = self.link.poll_line(progress, self.link.timeout_s + 2 * busy_s)
         if reply is not None:
             return self._text(query, reply)
         if not self.has_error_queue or self.errors(progress):
             return None
-        raise LinkError(f"No reply from {self.link.address} to '{query}'.")
+        raise LinkError(f"No reply from {self.link.address} to '{query[:40]}'.")
 
     def ask_number(self, query: str, progress: Progress, busy_s: float = 0.0) -> float:
         reply = self.ask(query, progress, busy_s)
@@ -139,7 +142,9 @@ class Scpi:
             errors.append(f"{entry[2]} ({int(entry[1])})")
         return errors
 
-    def resynchronise(self, identity: Identity, progress: Progress, busy_s: float = 0.0) -> None:
+    def resynchronise(
+        self, identity: Identity, progress: Progress, busy_s: float = 0.0, query: str = "*IDN?"
+    ) -> None:
         """Reopen the link, and discard every reply to an earlier request.
 
         Reopening a serial line discards nothing, but replies keep their order: whatever comes
@@ -147,7 +152,7 @@ class Scpi:
         """
         self.link.open()
         self.link.clear()
-        self.send("*IDN?")
+        self.send(query)
         model = identity.model.encode("ascii")
         for _ in range(_MOST_STALE_LINES):
             line = self.link.read_line(progress, busy_s)
@@ -161,7 +166,9 @@ class Scpi:
             self.link.drain(progress)  # that identity may itself have been a stale one
 
     def garbled(self, query: str, reply: str | bytes) -> LinkError:
-        return LinkError(f"{self.link.address} gave a garbled reply to '{query}': {reply[:40]!r}.")
+        return LinkError(
+            f"{self.link.address} garbled its reply to '{query[:60]}': {reply[:40]!r}."
+        )
 
     def _exchange(self, query: str, progress: Progress, busy_s: float) -> bytes:
         self.send(query)

@@ -12,8 +12,9 @@ from ...analysis.progress import Progress
 from ...analysis.units import DBM
 from ..errors import InstrumentError
 from ..roles import AppliedSettings, Detector, ReceiverSettings, Sweep, Trace
-from ..scpi import Refused, number_text
+from ..scpi import Refused, number_text, parse_numbers
 from .scpi_receiver import ScpiReceiver
+from .settings import extent_hz
 from .traces import amplitudes_from_dbm, detected, flagged
 
 # Without a stated sweep time, zero span lasts this many time constants of the RBW filter.
@@ -33,7 +34,7 @@ class Dialect:
 
     #: Must be accepted.
     preamble: tuple[str, ...]
-    #: Clear what a person may have left on, such as max hold; a refusal is only noted.
+    #: May be refused.
     tidying: tuple[str, ...] = ()
     bandwidth: str = ":BAND:RES"
     video_bandwidth: str = ":BAND:VID"
@@ -46,7 +47,7 @@ class Dialect:
     attenuation: str
     preamplifier: str
     alignment: str | None = None
-    #: A latching status register, and its bits that mean overload.
+    #: The query of a status register, and its bits that mean overload.
     overload: tuple[str, int] | None = None
     #: The fewest and most points of a sweep; if they are equal, no command sets them.
     points: tuple[int, int]
@@ -79,18 +80,21 @@ class Plan:
 class ScpiAnalyzer(ScpiReceiver):
     dialect: Dialect
     abort_command = ":ABOR"
+    #: The wait after `*CLS`, for models that need one.
+    clearing_s = 0.0
     _plan: Plan
+    _list_query = ""
+    _list_was_refused = False
 
     def apply(self, settings: ReceiverSettings, progress: Progress) -> AppliedSettings:
         alignment_is_off = self._prepare(progress)
-        span_hz = 0.0 if settings.sweep else settings.follow_hz
-        points = self._set_points(settings, progress) if settings.sweep else 0
         if settings.sweep is None:
             frequencies_hz, span_hz = self._set_centres(settings, progress)
             points = self._set_points(settings, progress)
         else:
-            frequencies_hz = np.linspace(*self._set_edges(settings.sweep, progress), points)
-            span_hz = float(frequencies_hz[-1] - frequencies_hz[0])
+            start_hz, stop_hz = self.set_edges(":FREQ", *extent_hz(settings), progress)
+            points = self._set_points(settings, progress)
+            frequencies_hz, span_hz = np.linspace(start_hz, stop_hz, points), stop_hz - start_hz
         bandwidth_hz = self._set_or_couple(self.dialect.bandwidth, settings.bandwidth_hz, progress)
         video_hz = self._set_or_couple(self.dialect.video_bandwidth, None, progress)
         plan = Plan(
@@ -109,7 +113,7 @@ class ScpiAnalyzer(ScpiReceiver):
         )
         total_s = plan.sweep_s * max(len(plan.centres_hz), 1)
         if len(plan.centres_hz) > 1 and not span_hz and total_s <= _LONGEST_LIST_S:
-            plan = replace(plan, by_list=self.start_list(plan, progress))
+            plan = replace(plan, by_list=self._try_list(plan, total_s, progress))
         if plan.is_sweep and plan.detector != "peak" and span_hz / (points - 1) > bandwidth_hz:
             self.notes.append(
                 "The points are further apart than the RBW, so narrow lines read low. "
@@ -124,10 +128,14 @@ class ScpiAnalyzer(ScpiReceiver):
         }
         return AppliedSettings(frequencies_hz, DBM, False, total_s, read_back)
 
+    def restore(self, progress: Progress) -> None:
+        self.leave_list(progress)
+        super().restore(progress)
+
     def measure(self, progress: Progress) -> Trace:
         plan = self._plan
         if plan.by_list:
-            levels_dbm = self.measure_list(plan, progress)
+            levels_dbm = self.scpi.ask_numbers(self._list_query, progress, self.busy_s)
             values = amplitudes_from_dbm(levels_dbm, len(plan.centres_hz))
             overloaded = self._is_overloaded(plan, self._ask_status(plan, progress), values)
         elif plan.is_sweep:
@@ -142,11 +150,7 @@ class ScpiAnalyzer(ScpiReceiver):
 
     def sweep(self, plan: Plan, tuning: list[str], progress: Progress) -> tuple[int, FloatArray]:
         """Send `tuning`, sweep once, and return the overload register and the levels in dBm."""
-        start = [*tuning, ":INIT:IMM"]
-        if plan.sweep_s > self.longest_block_s:
-            self.scpi.command(";".join(start), progress)
-            self.wait(plan.sweep_s, progress)
-            start = []
+        start = self.started([*tuning, ":INIT:IMM"], plan.sweep_s, progress)
         queries = ["*OPC?", *filter(None, [plan.overload_query]), self.dialect.trace]
         message = ";".join(start + queries)
         answers, levels_dbm = self.scpi.ask_floats(message, "<f4", progress, plan.sweep_s)
@@ -154,12 +158,12 @@ class ScpiAnalyzer(ScpiReceiver):
             raise self.scpi.garbled(message, str(answers))
         return answers[1] if plan.overload_query else 0, levels_dbm
 
-    def start_list(self, plan: Plan, progress: Progress) -> bool:
-        """Prepare a list sweep of `plan.centres_hz`, and return whether the instrument has one."""
-        return False
+    def list_commands(self, plan: Plan) -> list[str] | None:
+        """Return a list sweep's set-up, and last its query, which answers in ASCII; or None."""
+        return None
 
-    def measure_list(self, plan: Plan, progress: Progress) -> FloatArray:
-        raise InstrumentError(f"The {self.identity.model} has no list sweep.")
+    def leave_list(self, progress: Progress) -> None:
+        """Go back from a list sweep to the ordinary one."""
 
     def set_preamplifier(self, settings: ReceiverSettings, progress: Progress) -> bool:
         header = self.dialect.preamplifier
@@ -183,13 +187,15 @@ class ScpiAnalyzer(ScpiReceiver):
             "Sweep": ReceiverSettings(sweep=band, detector="peak"),
             "RMS detector": replace(one, detector="rms"),
             "Sample detector": replace(one, detector="sample"),
-            # Nothing here lowers the attenuation: a strong signal may be connected.
-            "Attenuation and level": replace(one, attenuation_db=30.0, reference_level_dbm=None),
+            # The preamplifier is not tried: a strong signal may be connected.
+            "Attenuation and level": replace(one, attenuation_db=30.0, reference_level_dbm=0.0),
         }
 
     def _prepare(self, progress: Progress) -> bool | None:
         """Bring the analyzer to single sweeps in dBm, and return whether alignment is off."""
         self.scpi.send("*CLS")
+        self.wait(self.clearing_s, progress)
+        self.leave_list(progress)  # also at first: a killed program may have left one running
         for command in self.dialect.preamble:
             self.scpi.command(command, progress)
         is_off = None
@@ -199,16 +205,8 @@ class ScpiAnalyzer(ScpiReceiver):
                 self.notes.append("Auto-alignment could not be turned off; it may cause jumps.")
         if not self.override(":INIT:CONT", "OFF", progress):
             raise InstrumentError(f"The {self.identity.model} refuses single sweeps.")
-        for command in self.dialect.tidying:
-            if not self.scpi.try_command(command, progress):
-                self.notes.append(f"'{command}' was refused.")
+        self.tidy(self.dialect.tidying, progress)
         return is_off
-
-    def _set_edges(self, sweep: Sweep, progress: Progress) -> tuple[float, float]:
-        # Either edge may push the other, so the start is set before and after the stop.
-        self.scpi.try_command(f":FREQ:STAR {number_text(sweep.start_hz)}", progress)
-        stop_hz = self.tune(":FREQ:STOP", sweep.stop_hz, progress)
-        return self.tune(":FREQ:STAR", sweep.start_hz, progress), stop_hz
 
     def _set_centres(
         self, settings: ReceiverSettings, progress: Progress
@@ -282,6 +280,26 @@ class ScpiAnalyzer(ScpiReceiver):
             return None
         query = self.dialect.overload[0]
         return None if self.ask_if_known(query, progress) is None else query
+
+    def _try_list(self, plan: Plan, total_s: float, progress: Progress) -> bool:
+        """Run the list once, since only that shows whether this unit takes it."""
+        commands = None if self._list_was_refused else self.list_commands(plan)
+        if commands is None:
+            return False
+        *setup, query = commands
+        self.busy_s = total_s
+        if all(self.scpi.try_command(command, progress) for command in setup):
+            reply = self.scpi.try_ask(query, progress, total_s)
+            if reply is not None and parse_numbers(reply) is None:
+                raise self.scpi.garbled(query, reply)
+            if reply is not None and reply.count(",") + 1 == len(plan.centres_hz):
+                self._list_query = query
+                return True
+        self._list_was_refused = True
+        self.leave_list(progress)
+        self.scpi.command(":FORM:DATA REAL,32", progress)
+        self.notes.append("The list sweep was refused, so the frequencies are stepped.")
+        return False
 
     def _ask_status(self, plan: Plan, progress: Progress) -> int:
         return (

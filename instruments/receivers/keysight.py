@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-from ...analysis.arrays import FloatArray
 from ...analysis.progress import Progress
 from ..errors import InstrumentError
 from ..link import Link
-from ..roles import AppliedSettings, Identity, ReceiverSettings
+from ..roles import Identity, ReceiverSettings
 from ..scpi import number_text
 from .analyzer import Dialect, Plan, ScpiAnalyzer
 from .settings import extent_hz
@@ -36,7 +35,7 @@ class KeysightPsa(ScpiAnalyzer):
         attenuation=":POW:ATT",
         preamplifier=":POW:GAIN:STAT",
         alignment=":CAL:AUTO",
-        overload=(":STAT:QUES:INT?", 1 << 4),
+        overload=(":STAT:QUES:INT:COND?", 1 << 4),
         points=(101, 8192),
         zero_span_points=2,
     )  # fmt: skip
@@ -58,18 +57,6 @@ class KeysightXSeries(ScpiAnalyzer):
         points=(2, 100_001),
         zero_span_points=1,
     )
-    _may_be_in_list = False
-
-    def apply(self, settings: ReceiverSettings, progress: Progress) -> AppliedSettings:
-        # Also on the first call: a program that was killed may have left a list running.
-        self.scpi.try_command(":CONF:SAN:NDEF", progress)
-        self._may_be_in_list = False
-        return super().apply(settings, progress)
-
-    def restore(self, progress: Progress) -> None:
-        if self._may_be_in_list:
-            self.scpi.try_command(":CONF:SAN:NDEF", progress)
-        super().restore(progress)
 
     def set_points(self, wanted: int, progress: Progress) -> int:
         most = self.scpi.ask_number(":SWE:POIN? MAX", progress)
@@ -81,24 +68,20 @@ class KeysightXSeries(ScpiAnalyzer):
             raise InstrumentError(f"This {self.identity.model}'s preamplifier ends at 3.6 GHz.")
         return super().set_preamplifier(settings, progress)
 
-    def start_list(self, plan: Plan, progress: Progress) -> bool:
+    def list_commands(self, plan: Plan) -> list[str] | None:
         # The list keeps its own settings, and the preamplifier is not known to be among them.
         if plan.detector not in _LIST_DETECTORS or plan.preamplifier:
-            return False
-        self._may_be_in_list = True
-        commands = (
+            return None
+        return [
             ":CONF:LIST",
             f":LIST:FREQ {','.join(map(number_text, plan.centres_hz))}",
             f":LIST:BAND:RES {number_text(plan.bandwidth_hz)}",
             f":LIST:SWE:TIME {number_text(plan.sweep_s)}",
             f":LIST:ATT {number_text(plan.attenuation_db)}",
             f":LIST:DET {_LIST_DETECTORS[plan.detector]}",
-        )
-        if all(self.scpi.try_command(command, progress) for command in commands):
-            return True
-        self.scpi.try_command(":CONF:SAN:NDEF", progress)
-        self.notes.append("The list sweep was refused, so the frequencies are stepped.")
-        return False
+            ":FORM:DATA ASC",
+            ":READ:LIST?",
+        ]
 
-    def measure_list(self, plan: Plan, progress: Progress) -> FloatArray:
-        return self.scpi.ask_floats(":READ:LIST?", "<f4", progress, self.busy_s)[1]
+    def leave_list(self, progress: Progress) -> None:
+        self.scpi.try_command(":CONF:SAN:NDEF", progress)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 from ...analysis.progress import Progress
 from ...analysis.quantities import format_frequency
@@ -71,6 +72,19 @@ class ScpiReceiver(LinkedReceiver):
             self.scpi.ask(f"{header}?", progress), value
         )
 
+    def keep_off(self, header: str, progress: Progress) -> None:
+        """Switch something off for good: `close` will not turn it on again."""
+        self._originals.pop(header, None)
+        self.scpi.command(f"{header} OFF", progress)
+        if not _same_word(self.scpi.ask(f"{header}?", progress), "OFF"):
+            raise InstrumentError(f"The {self.identity.model} ignored '{header} OFF'.")
+
+    def tidy(self, commands: Sequence[str], progress: Progress) -> None:
+        """Clear what a person may have left on, such as max hold. A refusal is only noted."""
+        for command in commands:
+            if not self.scpi.try_command(command, progress):
+                self.notes.append(f"'{command}' was refused.")
+
     def ask_if_known(self, query: str, progress: Progress) -> str | None:
         """Ask what some units cannot answer, paying for their silence only once."""
         if self._answers.get(query) is False:
@@ -98,6 +112,23 @@ class ScpiReceiver(LinkedReceiver):
         if not math.isclose(used_hz, frequency_hz, rel_tol=1e-8, abs_tol=1.0):
             raise InstrumentError(f"{cannot}: its range ends at {format_frequency(used_hz)}.")
         return used_hz
+
+    def set_edges(
+        self, root: str, start_hz: float, stop_hz: float, progress: Progress
+    ) -> tuple[float, float]:
+        # Either edge may push the other, so the start is set before and after the stop.
+        self.scpi.try_command(f"{root}:STAR {number_text(start_hz)}", progress)
+        stop_hz = self.tune(f"{root}:STOP", stop_hz, progress)
+        return self.tune(f"{root}:STAR", start_hz, progress), stop_hz
+
+    def started(self, commands: list[str], sweep_s: float, progress: Progress) -> list[str]:
+        """Start a long sweep and wait it out. A short one's commands come back, to be sent with
+        the query that waits for it."""
+        if sweep_s <= self.longest_block_s:
+            return commands
+        self.scpi.command(";".join(commands), progress)
+        self.wait(sweep_s, progress)
+        return []
 
     def wait(self, seconds: float, progress: Progress) -> None:
         slices = math.ceil(seconds / _WAIT_SLICE_S)

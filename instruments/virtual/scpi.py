@@ -1,7 +1,6 @@
 """The base of twins that speak SCPI, as strictly as the standard asks."""
 
 import re
-import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,15 +8,14 @@ from typing import Any
 import numpy as np
 
 from ...analysis.arrays import FloatArray
+from .busy import BusyTwin
 from .clock import BenchClock
-from .server import Twin, Wire
+from .server import Wire
 
 #: Takes the text after the header. A query's handler returns the reply.
 Handler = Callable[[str], str | bytes | None]
 
 _QUEUE_LENGTH = 30
-# A paced wait spends this much real time at once, so that little is owed if it is cut short.
-_SLICE_S = 0.05
 _VALUE = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?)\s*([A-Z]*)")
 _SUFFIXES = {
     "": 1, "HZ": 1, "KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9, "S": 1, "MS": 1e-3, "US": 1e-6,
@@ -73,7 +71,7 @@ def _short(word: str) -> str:
     return "".join(letter for letter in word if not letter.islower())
 
 
-class ScpiTwin(Twin):
+class ScpiTwin(BusyTwin):
     """Parses messages, keeps settings in `state`, and queues errors. A bad query gets no reply.
 
     A twin declares its commands with `on`, `number`, `choice` and `switch`.
@@ -86,14 +84,12 @@ class ScpiTwin(Twin):
     no_error = '+0,"No error"'
 
     def __init__(self, identity: str, clock: BenchClock | None = None) -> None:
-        self.clock = clock or BenchClock()
+        super().__init__(clock or BenchClock())
         self.state: dict[str, Any] = {}
         self.errors: deque[str] = deque()
         self._defaults: dict[str, Any] = {}
         self._handlers: list[tuple[re.Pattern[str], Handler | None]] = []
         self._found: dict[str, Handler] = {}
-        self._wire: Wire | None = None
-        self._input = b""
         self.on("*IDN?", lambda _: identity)
         self.on("*CLS", lambda _: self.errors.clear())
         self.on("*RST", lambda _: self.reset())
@@ -179,30 +175,8 @@ class ScpiTwin(Twin):
 
         self.setting(spelling, "format", "ASC,0", parse)
 
-    def spend(self, seconds: float) -> None:
-        """Be busy for `seconds` of bench time: deaf to commands, but not to a closed wire."""
-        while seconds > 0:
-            speed = self.clock.speed
-            part = seconds if speed is None else min(seconds, _SLICE_S * speed)
-            seconds -= part
-            deadline = time.monotonic() + self.clock.spend(part)
-            while (wait_s := deadline - time.monotonic()) > 0:
-                if self._wire is None:
-                    time.sleep(wait_s)
-                else:
-                    self._input += self._wire.read(wait_s)
-
     def serve(self, wire: Wire) -> None:
-        self._wire, self._input = wire, b""
-        try:
-            while True:
-                while b"\n" not in self._input:
-                    self._input += wire.read()
-                line, _, self._input = self._input.partition(b"\n")
-                if reply := self.respond(line.decode("latin-1")):
-                    wire.write(reply)
-        finally:
-            self._wire = None
+        self.serve_lines(wire, b"\n", self.respond)
 
     def respond(self, message: str) -> bytes:
         """Carry out one line, and return its reply with the line feed, or nothing."""

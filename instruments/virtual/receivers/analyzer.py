@@ -96,11 +96,7 @@ class AnalyzerTwin(SweepingTwin):
         self.choice(spelling, "unit", "DBM", tuple(_UNIT_OFFSETS_DB))
 
     def declare_overload(self, spelling: str, bit: int) -> None:
-        def read_and_clear(_: str) -> str:
-            was_overloaded, self._overloaded = self._overloaded, False
-            return str(was_overloaded << bit)
-
-        self.on(f"{spelling}[:EVENt]?", read_and_clear)
+        self.on(f"{spelling}:CONDition?", lambda _: str(self._overloaded << bit))
 
     def front_end(self) -> FrontEnd:
         return FrontEnd(
@@ -115,8 +111,7 @@ class AnalyzerTwin(SweepingTwin):
         self, front_end: FrontEnd, centres_hz: FloatArray, bucket_hz: float, dwell_s: float
     ) -> FloatArray:
         self._align_if_due()
-        levels, overloaded = front_end.levels_dbm(self.signal, centres_hz, bucket_hz, dwell_s)
-        self._overloaded |= overloaded
+        levels, self._overloaded = front_end.levels_dbm(self.signal, centres_hz, bucket_hz, dwell_s)
         return levels + self.gain_error_db
 
     def capture(self) -> None:

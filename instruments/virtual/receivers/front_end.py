@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ....analysis.arrays import FloatArray
+from ....analysis.arrays import ComplexArray, FloatArray
 from ..signal import Signal
 
 Detection = Literal["peak", "quasi-peak", "minimum", "sample", "rms", "voltage", "log"]
@@ -25,6 +25,18 @@ _NOISE_SHARE = {"rms": 1.0, "voltage": math.pi / 4, "log": math.exp(-np.euler_ga
 _QUASI_PEAK_SAMPLES = 10.0
 
 _erf = np.vectorize(math.erf, otypes=[float])
+
+
+def filter_gain(offsets: FloatArray) -> FloatArray:
+    """Return the share of a line's power that passes, at offsets in units of the bandwidth."""
+    return np.exp(-_GAUSS * np.minimum(offsets**2, 100))
+
+
+def complex_noise(signal: Signal, power: float, size: int) -> ComplexArray:
+    """Return Gaussian noise of a mean power, or zeros on a noiseless bench."""
+    if signal.noise is None:
+        return np.zeros(size, complex)
+    return signal.noise.normal(0, math.sqrt(power / 2), 2 * size).view(complex)
 
 
 @dataclass(frozen=True)
@@ -61,7 +73,7 @@ class FrontEnd:
     ) -> FloatArray:
         if not bucket_hz:
             offsets = (centres_hz[:, None] - lines_hz) / self.bandwidth_hz
-            return np.exp(-_GAUSS * np.minimum(offsets**2, 100)) @ powers_mw
+            return filter_gain(offsets) @ powers_mw
         power_mw = np.zeros(centres_hz.size)
         reach_hz = bucket_hz / 2 + _FILTER_REACH * self.bandwidth_hz
         firsts, lasts = np.searchsorted(centres_hz, [lines_hz - reach_hz, lines_hz + reach_hz])
