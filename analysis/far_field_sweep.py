@@ -11,6 +11,7 @@ from .far_field import Direction, FarFieldOptions, far_field
 from .field import Field, Finding
 from .progress import Progress
 from .quantities import format_frequency
+from .quiet_progress import QuietProgress
 from .scan import Scan
 from .spectrum import find_emissions
 
@@ -108,8 +109,7 @@ def far_field_sweep(
     """
     progress, tones = progress or Progress(), tones_to_estimate(scan)
     coarse = replace(options, step_deg=_SEARCH_STEP_DEG)
-    # Each tone's own reports would make the bar jump, so they only watch for a stop.
-    quiet = Progress(lambda _: progress.check())
+    quiet = QuietProgress(progress)
     found: dict[float, Direction] = {}
     doubts: dict[str, Finding] = {}
     refusals: list[InputError] = []

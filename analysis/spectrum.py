@@ -286,7 +286,7 @@ def _resampled(values: FloatArray, source: Grid, target: Grid) -> FloatArray:
     if source.size == 1:
         return np.full(target.shape, values[0, 0])
     for axis, (old, new) in enumerate(((source.y, target.y), (source.x, target.x))):
-        place = np.round((new.positions_m - old.start_m) / (old.step_m or 1e-3), 3)
+        place = np.round((new.positions_m - old.start_m) / (old.step_m or 1e-3), 7)
         inside = (place >= -0.25) & (place <= old.count - 0.75)
         place = np.clip(place, 0, old.count - 1)
         below, above = (

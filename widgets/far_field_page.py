@@ -9,6 +9,7 @@ from PySide6.QtWidgets import (
     QListWidget,
     QListWidgetItem,
     QPushButton,
+    QSplitter,
     QTabWidget,
     QWidget,
 )
@@ -132,14 +133,13 @@ class FarFieldPage(QWidget):
         self.tabs.addTab(self.findings, "Checks")
         settings = row(
             "Range", self.range_edit, self.amplitude_choice, "Device size", self.size_edit,
-            "Cut at φ", self.cut_edit, (TaskBar(self.runner), 2), None, self.export_button,
+            "Cut at φ", self.cut_edit, (TaskBar(self.runner), 2), None,
+            self.calibrate_button, self.export_button,
         )  # fmt: skip
-        left = column((self.pattern, 3), (self.tabs, 2))
-        right = column((self.cuts, 1), (self.limit_panel, 1))
-        message = row((self.notice, 1), self.calibrate_button)
-        self.setLayout(
-            column(settings, message, (row((left, 4), (right, 5)), 1), Caption(CAVEAT), margin=6)
-        )
+        left = _split(Qt.Orientation.Vertical, {self.pattern: 5, self.tabs: 3})
+        right = _split(Qt.Orientation.Vertical, {self.cuts: 4, self.limit_panel: 5})
+        plots = _split(Qt.Orientation.Horizontal, {left: 4, right: 5})
+        self.setLayout(column(settings, self.notice, (plots, 1), Caption(CAVEAT), margin=6))
 
     def _connect(self) -> None:
         for edit in (self.range_edit, self.size_edit, self.radius_edit):
@@ -226,7 +226,7 @@ class FarFieldPage(QWidget):
             self.pattern.show_hint(hint)
             self.cuts.show_hint(hint)
         else:
-            doubted = " See Checks before trusting it." if result.findings else ""
+            doubted = " See Checks." if result.findings else ""
             self.notice.say(result.summary() + doubted, "warning" if doubted else "info")
             self.pattern.show_result(result)
             self._draw_cuts()
@@ -258,3 +258,11 @@ class FarFieldPage(QWidget):
                 lambda _: write_pattern(path, result, is_virtual),
                 lambda _: self.notice.say(f"{result.summary()} Saved {path}.", "good"),
             )
+
+
+def _split(orientation: Qt.Orientation, shares: dict[QWidget, int]) -> QSplitter:
+    splitter = QSplitter(orientation, childrenCollapsible=False)
+    for widget in shares:
+        splitter.addWidget(widget)
+    splitter.setSizes([1000 * share for share in shares.values()])
+    return splitter

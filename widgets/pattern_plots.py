@@ -55,7 +55,6 @@ class PolarCuts(LinePlot):
         self.item.setMouseEnabled(x=False, y=False)
         self.item.hideAxis("left")
         self.item.hideAxis("bottom")
-        self.legend.setColumnCount(3)
         self._ring_labels = []
         arc_deg = np.linspace(-90, 90, 91)
         for radius in np.arange(_SHOWN_DB, 0, -_RING_STEP_DB):
@@ -65,7 +64,7 @@ class PolarCuts(LinePlot):
             self._guide(*_from_the_side(np.array([0, _SHOWN_DB]), theta_deg))
             if abs(theta_deg) < 90:
                 self._text(f"{theta_deg}°", *_from_the_side(1.09 * _SHOWN_DB, theta_deg))
-        self._unit_label = self._text("", -_SHOWN_DB / 2, -3)
+        self._text("dBµV/m", -_SHOWN_DB / 2, -3)
         self.fit_view()
 
     def show_result(self, result: FarField, phi_deg: float) -> None:
@@ -74,15 +73,19 @@ class PolarCuts(LinePlot):
         top = 5 * np.ceil(max(r.strongest.level_dbuv_per_m for r in (whole, result)) / 5)
         for ring, label in enumerate(self._ring_labels):
             label.setText(f"{top - ring * _RING_STEP_DB:.0f}")
-        self._unit_label.setText("dBµV/m")
         if result.unmasked is not None:
             self._draw_cut("Unmasked", whole, phi_deg, top, _GUIDE_COLOUR)
         for angle_deg, colour in zip((phi_deg, phi_deg + 90), CURVE_COLOURS, strict=False):
             self._draw_cut(f"φ = {angle_deg % 360:.0f}°", result, angle_deg, top, colour)
 
     def fit_view(self) -> None:
-        reach = 1.08 * _SHOWN_DB
-        self.item.setRange(xRange=(-reach, reach), yRange=(-6, 1.4 * _SHOWN_DB), padding=0)
+        # The room on the right is for the legend.
+        reach = 1.1 * _SHOWN_DB
+        self.item.setRange(xRange=(-reach, 1.6 * reach), yRange=(-6, 1.15 * _SHOWN_DB), padding=0)
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self.fit_view()
 
     def _draw_cut(
         self, name: str, result: FarField, phi_deg: float, top: float, colour: str

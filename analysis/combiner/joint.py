@@ -11,6 +11,8 @@ _STEPS = 5
 MIRROR_CHI_SQUARE = 12.0
 # The stated reading error counts as much as this many residuals.
 _PRIOR_RESIDUALS = 2.0
+# With a level this uncertain, the wave is only about three standard deviations from zero.
+_INDISTINCT_NEPERS = 0.6
 
 
 def fit_jointly(
@@ -37,6 +39,8 @@ def fit_jointly(
         COVERAGE * np.sqrt(noise * variance)
         for variance in variances(best, *information(gradients, circles.weights))
     )
+    # A wave that might be zero might as well point the other way.
+    phase = np.where(level > _INDISTINCT_NEPERS, np.pi, phase)
     gap = np.log((rival + TINY) / (best + TINY))
     plausible = np.abs(one_cost - other_cost) < MIRROR_CHI_SQUARE * noise
     mirrored = plausible & ((np.abs(gap.imag) > phase) | (np.abs(gap.real) > level))
