@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import BoolArray, FloatArray, IntArray, Values
+from .lattice import NODE_TOLERANCE, STRAY_SHARE, Lattice, find_lattices
+from .scattered import interpolate
 
-# A point counts as on a node when it lies within this share of a step.
-_NODE_TOLERANCE = 0.25
-# A lattice with far more nodes than distinct positions is a coincidence of rounding.
-_MOST_NODES_PER_POSITION = 4
+# A grid with far more nodes than points is a coincidence of rounding.
+_MOST_NODES_PER_POINT = 60
+# Misses within this share of a step are a robot's inaccuracy, whatever else would fit.
+_SURELY_JITTER = 0.11
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Axis:
     def holds(self, position_m: FloatArray) -> BoolArray:
         """Say which positions lie on a node, give or take a robot's inaccuracy."""
         miss = np.abs(position_m - self.positions_m[self.nearest(position_m)])
-        return miss <= (_NODE_TOLERANCE * self.step_m if self.count > 1 else np.inf)
+        return miss <= (NODE_TOLERANCE * self.step_m if self.count > 1 else np.inf)
 
 
 @dataclass(frozen=True)
@@ -74,61 +76,102 @@ class Grid:
     def place(self, x_m: FloatArray, y_m: FloatArray, values: Values) -> Values:
         """Return `values` as an array on this grid, NaN where there is none.
 
-        Repeated points are averaged. Points that lie between nodes are interpolated.
+        Repeated points are averaged, and holes stay holes. Points are interpolated only if they
+        lie between nodes, or fill a coarser grid of their own, as when Ex and Ey were scanned
+        on different ones.
         """
         known = np.isfinite(values)
         x_m, y_m, values = x_m[known], y_m[known], values[known]
-        if min(self.shape) > 1 and len(values) > 3 and not self.holds(x_m, y_m):
-            from scipy.interpolate import griddata
-
-            return griddata((x_m, y_m), values, self.mesh(), method="cubic", rescale=True)
-        node = self.y.nearest(y_m) * self.x.count + self.x.nearest(x_m)
-        total = np.bincount(node, np.real(values), self.size)
+        column, row = self.x.nearest(x_m), self.y.nearest(y_m)
+        on_node = self.x.holds(x_m) & self.y.holds(y_m)
+        is_scattered = np.count_nonzero(~on_node) > STRAY_SHARE * len(values)
+        if len(values) > 3 and (is_scattered or _fills_coarser_grid(column, row, self.shape)):
+            smooth = interpolate(x_m, y_m, values, self.x.positions_m, self.y.positions_m)
+            if smooth is not None:
+                return smooth
+        # A stray point counts only where its node has nothing better.
+        node, weight = row * self.x.count + column, np.where(on_node, 1.0, 2.0**-60)
+        total = np.bincount(node, weight * np.real(values), self.size)
         if np.iscomplexobj(values):
-            total = total + 1j * np.bincount(node, np.imag(values), self.size)
+            total = total + 1j * np.bincount(node, weight * np.imag(values), self.size)
         with np.errstate(invalid="ignore"):
-            return (total / np.bincount(node, minlength=self.size)).reshape(self.shape)
+            return (total / np.bincount(node, weight, self.size)).reshape(self.shape)
+
+
+def _fills_coarser_grid(column: IntArray, row: IntArray, shape: tuple[int, int]) -> bool:
+    """Say whether nodes make up, all but a few, a grid that skips this one's rows or columns."""
+    used = [np.flatnonzero(np.bincount(index)) for index in (row, column)]
+    strides = [np.diff(indices) for indices in used if len(indices) > 1]
+    if any(len(indices) < min(3, count) for indices, count in zip(used, shape, strict=True)):
+        return False
+    if any(np.ptp(gaps) > 1 for gaps in strides) or all(gaps.mean() < 1.2 for gaps in strides):
+        return False
+    return len(np.unique(row * shape[1] + column)) >= 0.9 * len(used[0]) * len(used[1])
 
 
 def infer_grid(x_m: FloatArray, y_m: FloatArray) -> Grid:
     """Find the grid that points were measured on, or one as dense as they are if scattered."""
-    x, y = _infer_axis(x_m), _infer_axis(y_m)
-    points = len(np.unique(x_m + 1j * y_m))
-    if x and y and x.count * y.count <= 200 * points:
+    points = np.sort(np.round(x_m, 9) + 1j * np.round(y_m, 9))
+    points = points[np.r_[True, points[1:] != points[:-1]]]
+    x_m, y_m = points.real, points.imag
+    x_lattices, y_lattices = find_lattices(x_m), find_lattices(y_m)
+    x = _choose_axis(x_m, x_lattices, _lines(y_m, y_lattices))
+    y = _choose_axis(y_m, y_lattices, _lines(x_m, x_lattices))
+    x, y = _single_line(x_m, x, y_m, y) or x, _single_line(y_m, y, x_m, x) or y
+    if x and y and x.count * y.count <= _MOST_NODES_PER_POINT * len(points):
         return Grid(x, y)
+    # Rows that were swept on the move have a grid along one axis only.
+    if y and not x and 3 * y.count <= len(points):
+        return Grid(_even_axis(x_m, len(points) / y.count - 1), y)
+    if x and not y and 3 * x.count <= len(points):
+        return Grid(x, _even_axis(y_m, len(points) / x.count - 1))
     width, height = float(np.ptp(x_m)), float(np.ptp(y_m))
-    step = max(np.sqrt(width * height / points), max(width, height) / points)
-    return Grid(_even_axis(x_m, step), _even_axis(y_m, step))
+    step = max(np.sqrt(width * height / len(points)), max(width, height) / len(points))
+    return Grid(_even_axis(x_m, width / step), _even_axis(y_m, height / step))
 
 
-def _even_axis(positions_m: FloatArray, step_m: float) -> Axis:
-    span = float(np.ptp(positions_m))
-    steps = round(span / step_m)
-    return Axis(float(positions_m.min()), span / steps if steps else 0.0, steps + 1)
+def _even_axis(positions_m: FloatArray, steps: float) -> Axis:
+    if not (count := round(steps)):
+        return Axis(float(np.median(positions_m)), 0.0, 1)
+    return Axis(float(positions_m.min()), float(np.ptp(positions_m)) / count, count + 1)
 
 
-def _infer_axis(positions_m: FloatArray) -> Axis | None:
-    distinct = np.unique(np.round(positions_m, 9))
-    if len(distinct) == 1:
-        return Axis(float(distinct[0]), 0.0, 1)
-    gaps = np.diff(distinct)
-    ordered = np.sort(gaps)
-    # Weighting gaps by their length ignores the many tiny ones that jitter makes.
-    typical_gap = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
-    for jitter in (0.0, 0.3 * typical_gap):
-        starts = np.flatnonzero(np.r_[True, gaps > jitter])
-        centres = np.add.reduceat(distinct, starts) / np.diff(np.r_[starts, len(distinct)])
-        axis = _lattice_through(centres)
-        if axis and axis.holds(distinct).all():
-            return axis
-    return None
+def _axis(lattice: Lattice) -> Axis:
+    return Axis(round(lattice.start_m, 10) + 0.0, round(lattice.step_m, 12), lattice.count)
 
 
-def _lattice_through(centres: FloatArray) -> Axis | None:
-    gaps = np.diff(centres)
-    step = np.median(gaps[gaps < 1.5 * gaps.min()])
-    index = np.r_[0, np.cumsum(np.rint(gaps / step))]
-    if index[-1] >= _MOST_NODES_PER_POSITION * len(centres):
+def _lines(positions_m: FloatArray, lattices: list[Lattice]) -> IntArray:
+    """Number the lines that points share, as finely as they can be told apart."""
+    if lattices:
+        return _axis(lattices[-1]).nearest(positions_m)
+    return np.unique(positions_m, return_inverse=True)[1]
+
+
+def _merges_points(node: IntArray, line: IntArray) -> bool:
+    """Say whether nodes take in several points of one line, as jitter alone would not."""
+    cells = np.sort(node.astype(np.int64) * (int(line.max()) + 1) + line)
+    return len(cells) >= 1.5 * (1 + np.count_nonzero(np.diff(cells)))
+
+
+def _choose_axis(positions_m: FloatArray, lattices: list[Lattice], line: IntArray) -> Axis | None:
+    """Prefer a coarse lattice with jitter to a fine one that only rounding makes exact."""
+    for lattice in lattices[:-1]:
+        is_long = lattice.count >= 4
+        if is_long and lattice.miss <= _SURELY_JITTER:
+            return _axis(lattice)
+        is_likely = is_long or lattice.miss <= 1.5 * _SURELY_JITTER
+        if is_likely and not _merges_points(_axis(lattice).nearest(positions_m), line):
+            return _axis(lattice)
+    return _axis(lattices[-1]) if lattices else None
+
+
+def _single_line(
+    across_m: FloatArray, across: Axis | None, along_m: FloatArray, along: Axis | None
+) -> Axis | None:
+    """Return an axis of one position if the points only wobble about a line."""
+    if along is None or np.ptp(across_m) > 2 * NODE_TOLERANCE * along.step_m:
         return None
-    step, start = np.polyfit(index, centres, 1)
-    return Axis(round(float(start), 10), round(float(step), 12), int(index[-1]) + 1)
+    is_wide = np.ptp(across_m) > 0.05 * along.step_m
+    if across and is_wide and _merges_points(along.nearest(along_m), np.zeros(len(along_m), int)):
+        return None
+    return _even_axis(across_m, 0)
