@@ -97,7 +97,7 @@ class _DrawingSurface(pg.GraphicsObject):
     def viewRangeChanged(self) -> None:
         self.prepareGeometryChange()
 
-    def paint(self, *_: Any) -> None:
+    def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
         """Draw nothing: the surface is only there to be dragged on."""
 
     def mouseDragEvent(self, event: Any) -> None:

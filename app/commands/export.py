@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from ...analysis.recovery import Recovery
 from ...files.import_options import ImportOptions
+from .image import method_option
 from .options import LENGTH, PATH, print_findings, reading_options
 
 
@@ -17,11 +17,7 @@ from .options import LENGTH, PATH, print_findings, reading_options
     type=click.Choice(["readings", "field", "image"]),
     help="Raw readings (the default), the corrected field on the scan plane, or the source image.",
 )
-@click.option(
-    "--method",
-    type=click.Choice([recovery.value for recovery in Recovery]),
-    help="How the field is recovered; by default the best that the data allows.",
-)
+@method_option
 @click.option("--distance", type=LENGTH, help="Override the scan's height above the device.")
 @click.option("--plane", type=LENGTH, help="The image's height above the device (default 0).")
 @reading_options
@@ -39,6 +35,7 @@ def command(
     The endings are .csv (plain table), .nfs (IEC XML for CST and FEKO), .nc (netCDF),
     .mat (MATLAB) and .emiscan. All frequencies are written unless --frequency picks one.
     """
+    from ...analysis.recovery import Recovery
     from ...files.exporters.content import Content, ExportRequest, export_content
     from ...files.exporters.export import check_target, format_of
     from ...files.loading import load_scan

@@ -1,7 +1,7 @@
 """Exporting what is made of a scan: its readings, its field or its source image."""
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...analysis.errors import InputError
@@ -9,10 +9,10 @@ from ...analysis.field import Field, Finding
 from ...analysis.imaging.image import form_image
 from ...analysis.progress import Progress
 from ...analysis.quantities import format_frequency
-from ...analysis.recovery import Recovery, recover_field
+from ...analysis.recovery import Recovery, recover_field, recoveries_for
 from ...analysis.scan import Scan
 from .export import check_target, distinct_findings, export_fields, export_scan, format_of
-from .samples import one_tone
+from .samples import one_tone, reference_findings
 
 # Fields, unlike readings, are all held in memory before they are written.
 _MOST_FIELD_VALUES = 30_000_000
@@ -82,6 +82,8 @@ def _field(scan: Scan, index: int, request: ExportRequest, progress: Progress) -
     field = recover_field(
         scan, index, request.recovery, distance_m=request.distance_m, progress=progress
     )
+    mixed = reference_findings(scan, request.recovery or recoveries_for(scan)[0])
+    field = replace(field, findings=(*mixed, *field.findings))
     if request.content is Content.FIELD:
         return field
     return form_image(field, request.plane_m, progress=progress).field

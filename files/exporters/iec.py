@@ -14,16 +14,15 @@ from ...analysis.errors import InputError
 from ...analysis.field import Finding
 from ...analysis.photo import Area
 from ...analysis.quantities import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT
-from ...analysis.scan import Method, Scan
+from ...analysis.scan import Scan
 from ...analysis.units import to_level_db
 from ..atomic import written_whole
 from ..pictures import rectified
-from .samples import Export, component_unit
+from .samples import MIXED_WITH_REFERENCE, Export, component_unit
 from .table import as_cell
 
 _PICTURE = "device.png"
 _PERMEABILITY = FREE_SPACE_IMPEDANCE / SPEED_OF_LIGHT
-_MIXED_WITH_REFERENCE = (Method.HOLOGRAPHY, Method.STEPPED, Method.PHASE_RESOLVED)
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,8 @@ class _Encoding:
         size = to_level_db(values) if self.in_db else np.abs(values)
         if not self.form:
             return size
-        pair = (values.real, values.imag) if self.form == "ri" else (size, np.angle(values, True))
+        polar = size, np.angle(values, deg=True)
+        pair = (np.real(values), np.imag(values)) if self.form == "ri" else polar
         return np.stack(pair, axis=-1).reshape(len(values), 2 * values.shape[1])
 
 
@@ -74,7 +74,7 @@ def write_iec(export: Export, path: Path) -> tuple[Finding, ...]:
 
 
 def _check_expressible(scan: Scan) -> None:
-    if scan.method in _MIXED_WITH_REFERENCE:
+    if scan.method in MIXED_WITH_REFERENCE:
         raise InputError(
             f"The readings of {scan.name} are mixed with a reference wave, and a solver would take "
             "them for the field. Export the field instead (--what field)."

@@ -77,7 +77,7 @@ def _on_grid(scan: Scan, usable: IntArray) -> Layout | None:
     states, state = np.unique(scan.readings.states[usable], return_inverse=True)
     shape = (len(states), len(heights_m), *grid.shape)
     places = np.ravel_multi_index((state, level, grid.y.nearest(y_m), grid.x.nearest(x_m)), shape)
-    arrays = {}
+    arrays: dict[str, tuple[IntArray, IntArray]] = {}
     for name in np.unique(scan.readings.components[usable]).tolist():
         own = scan.readings.components[usable] == name
         if len(np.unique(places[own])) < own.sum():

@@ -60,7 +60,7 @@ def _parts(scan: Scan, name: str, values: Values) -> list[tuple[str, str, Values
     """Return the name, unit and values of the variables that hold one component."""
     unit = component_unit(scan, name)
     if np.iscomplexobj(values):
-        parts = (("real", values.real), ("imag", values.imag))
+        parts = (("real", np.real(values)), ("imag", np.imag(values)))
         return [(f"{name}_{part}", unit.linear_name, numbers) for part, numbers in parts]
     if unit.is_field and unit.si_scale == 1:
         return [(name, unit.linear_name, values)]

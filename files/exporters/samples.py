@@ -12,10 +12,13 @@ from ...analysis.errors import InputError
 from ...analysis.field import Field, Finding
 from ...analysis.progress import Progress
 from ...analysis.quantities import format_frequency
+from ...analysis.recovery import Recovery
 from ...analysis.scan import Method, Notes, Plane, Provenance, Readings, Scan
 from ...analysis.traces import ArrayTraces
 from ...analysis.units import Unit, field_unit
 
+#: The methods whose readings are of the probe's signal and a reference together.
+MIXED_WITH_REFERENCE = (Method.HOLOGRAPHY, Method.STEPPED, Method.PHASE_RESOLVED)
 # So many values are held at once; a larger scan is read trace by trace.
 _MOST_VALUES_HELD = 8_000_000
 _VALUES_PER_BLOCK = 50_000
@@ -93,6 +96,17 @@ def component_unit(scan: Scan, component: str) -> Unit:
 
 def _rows(scan: Scan, readings: IntArray) -> Values:
     return np.array([scan.traces.row(int(reading)) for reading in readings])
+
+
+def reference_findings(scan: Scan, recovery: Recovery) -> tuple[Finding, ...]:
+    """Warn where a plain map of the readings would pass for the device's field."""
+    if recovery is not Recovery.MAGNITUDE or scan.method not in MIXED_WITH_REFERENCE:
+        return ()
+    message = (
+        "These levels hold the reference wave as well as the device's field. Use a method that "
+        "separates the two; for several reference states it needs the combining network."
+    )
+    return (Finding("includes-reference", message),)
 
 
 def one_tone(scan: Scan, frequency_index: int) -> Scan:

@@ -1,0 +1,1 @@
+"""Reports: one content model, written as PDF or as HTML."""
