@@ -54,7 +54,8 @@ class SParameters:
         from skrf.network import renormalize_s
 
         old = np.broadcast_to(self.reference_ohms, self.s.shape[:2]).astype(complex)
-        return replace(self, s=renormalize_s(self.s, old, ohms), reference_ohms=ohms)
+        s = renormalize_s(self.s, old, np.full_like(old, ohms))
+        return replace(self, s=s, reference_ohms=ohms)
 
 
 def require_same_grid(grids: Mapping[str, FloatArray]) -> None:

@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
-import numpy as np
-
 from ..analysis.progress import Progress
 from ..analysis.sparameters import SParameters
 from .errors import InstrumentError
@@ -50,7 +48,5 @@ def measure_network(
         for done in range(repeats):
             progress.report(done / repeats, f"Sweep {done + 1} of {repeats}")
             frequencies_hz, values = vna.measure_s(sweep, parameters, progress)
-            if not np.isfinite(list(values.values())).all():
-                raise InstrumentError(f"{vna.identity} gave no data for some points. Try again.")
             sweeps.append(SParameters.from_named(frequencies_hz, values, str(vna.identity)))
     return sweeps

@@ -72,7 +72,7 @@ def check_measurement(measurement: RangeMeasurement) -> None:
         if not pair.sweeps:
             raise InputError(f"The pair {pair.label} has not been measured.")
         if not pair.distance_m > 0:
-            raise InputError(f"The distance between {pair.label} must be more than zero.")
+            raise InputError(f"Give the distance between {pair.label}: it must be more than zero.")
     for name in (*measurement.patterns, *(measurement.ports or ())):
         if name not in measurement.antenna_names:
             raise InputError(f"'{name}' is in no pair. Use {', '.join(measurement.antenna_names)}.")

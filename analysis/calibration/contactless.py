@@ -231,9 +231,10 @@ def _reflection(matrix: ComplexArray, voltages: ComplexArray) -> ComplexArray:
 
 
 def _bands(frequencies_hz: FloatArray, marked: BoolArray) -> str:
-    edges = np.flatnonzero(np.diff(np.r_[False, marked, False])).reshape(-1, 2)
+    edges = np.flatnonzero(np.diff(np.r_[False, marked, False])).reshape(-1, 2).tolist()
+    hertz: list[float] = frequencies_hz.tolist()
     bands = [
-        " to ".join(dict.fromkeys(format_frequency(frequencies_hz[i]) for i in (start, stop - 1)))
+        " to ".join(dict.fromkeys(format_frequency(hertz[i]) for i in (start, stop - 1)))
         for start, stop in edges[:4]
     ]
     return ", ".join(bands) + (" and more" if len(edges) > 4 else "")

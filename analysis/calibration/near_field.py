@@ -58,7 +58,7 @@ class NearFieldCorrection:
             np.interp(frequencies_hz, self.frequencies_hz, values)
             for values in (np.unwrap(self.phase_deg, period=360), self.level_db)
         )
-        return 10 ** (level_db / 20) * np.exp(1j * np.radians(phase_deg))
+        return np.multiply(10 ** (level_db / 20), np.exp(1j * np.radians(phase_deg)))
 
 
 def correction_from_patterns(

@@ -171,7 +171,7 @@ def _step_findings(
     frequencies_hz: FloatArray, sums_deg: FloatArray, pairs: Sequence[PairMeasurement]
 ) -> list[Finding]:
     steps_deg = np.abs(np.diff(sums_deg))
-    pair, step = np.unravel_index(steps_deg.argmax(), steps_deg.shape)
+    pair, step = divmod(int(steps_deg.argmax()), steps_deg.shape[1])
     if steps_deg[pair, step] <= _LARGEST_STEP_DEG:
         return []
     finer_hz = np.diff(frequencies_hz)[step] * _LARGEST_STEP_DEG / steps_deg[pair, step]

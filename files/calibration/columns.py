@@ -77,7 +77,7 @@ def complex_values(table: Table, prefix: str = "", example: str = "") -> Complex
             f"{table.name} needs the columns {example}real and {example}imag, or "
             f"{example}level_db and {example}phase_deg."
         )
-    return size * np.exp(1j * np.radians(phase_deg))
+    return np.multiply(size, np.exp(1j * np.radians(phase_deg)))
 
 
 def phases_deg(table: Table, column: int) -> FloatArray:

@@ -56,7 +56,7 @@ class VirtualAntenna:
 
     def response(self, frequencies_hz: FloatArray) -> ComplexArray:
         turn = np.exp(1j * np.radians(self.phase_deg(frequencies_hz)))
-        return 10 ** (self.gain_dbi(frequencies_hz) / 20) * turn
+        return turn * 10 ** (self.gain_dbi(frequencies_hz) / 20)
 
 
 #: An S-band probe, two standard gain horns and the probe's second port, for 2.5 to 3.5 GHz.
@@ -73,6 +73,8 @@ class AntennaRange(Fixture):
 
     It starts with the through cable in place of the antennas.
     """
+
+    USUAL_DISTANCE_M = 5.323
 
     def __init__(self, seed: int | None = None, *, is_calibrated: bool = False) -> None:
         super().__init__(seed)

@@ -16,6 +16,8 @@ _FREQUENCY = "Frequency (GHz)"
 _NO_CALIBRATION = "Measure or load the short, the open and the load, or open a file of voltages."
 _NO_DEVICE = "Calibrate, then measure or load the device."
 _AXIS_PX = 64
+# Unlike any pair's colour, and clear on light and dark.
+_METHOD_COLOUR = "#a040d8"
 
 
 class ContactlessPlots(QTabWidget):
@@ -61,8 +63,7 @@ class ContactlessPlots(QTabWidget):
             return
         for name, curve_db in zip(names, calibration.pair_dynamics_db, strict=True):
             self.dynamics.set_curve(name, gigahertz, curve_db)
-        colour = self.palette().text().color().name()
-        self.dynamics.set_curve(method.capitalize(), gigahertz, dynamics_db, colour=colour)
+        self.dynamics.set_curve(method.capitalize(), gigahertz, dynamics_db, colour=_METHOD_COLOUR)
 
     def set_result(self, result: ContactlessResult | None) -> None:
         if result is None:

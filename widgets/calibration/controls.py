@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QHeaderView, QPushButton, QToolButton, QWidget
@@ -12,15 +12,22 @@ from ..kit import file_dialogs
 from ..kit.layouts import row
 from ..kit.table import ResultTable
 
+W = TypeVar("W", bound=QWidget)
+
 TOUCHSTONE_FILES = "Touchstone (*.s*p *.S*P *.ts);;All files (*)"
 TABLE_FILES = "Tables (*.csv *.txt *.tsv *.dat *.xlsx);;All files (*)"
 
 _LABEL_PX = 110
 
 
+def with_tip(widget: W, tooltip: str) -> W:
+    widget.setToolTip(tooltip)
+    return widget
+
+
 def button(text: str, action: Callable[[], object], tooltip: str = "") -> QPushButton:
     """Return a button that Enter in a field does not press."""
-    made = QPushButton(text, autoDefault=False, toolTip=tooltip)
+    made = with_tip(QPushButton(text, autoDefault=False), tooltip)
     made.clicked.connect(action)
     return made
 
@@ -31,6 +38,7 @@ def fitted_table(stretched_column: int) -> ResultTable:
     table.setColumnCount(stretched_column + 1)
     table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
     table.horizontalHeader().setSectionResizeMode(stretched_column, QHeaderView.ResizeMode.Stretch)
+    table.horizontalHeader().setMinimumSectionSize(72)
     table.horizontalHeader().setHighlightSections(False)
     return table
 
@@ -48,7 +56,8 @@ class FileSlot(QWidget):
         self._runner, self._read = runner, read
         self._empty, self._title, self._filters = empty, title, filters
         self.button = button(empty, self._choose, title)
-        self.clear_button = QToolButton(text="×", toolTip="Do without this file")
+        self.clear_button = with_tip(QToolButton(), "Do without this file")
+        self.clear_button.setText("×")
         self.clear_button.clicked.connect(self._clear)
         layout = row((self.button, 1), self.clear_button)
         layout.setSpacing(0)

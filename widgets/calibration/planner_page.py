@@ -16,7 +16,7 @@ from ..kit.layouts import column, row
 from ..kit.line_plot import LinePlot
 from ..kit.notices import Notice
 from ..kit.task_bar import TaskBar
-from .controls import button, fitted_table
+from .controls import button, fitted_table, with_tip
 
 
 class PlannerPage(QWidget):
@@ -26,8 +26,8 @@ class PlannerPage(QWidget):
         super().__init__()
         self.plan: ProbePlan | None = None
         self.runner = TaskRunner(self)
-        self.kinds = QLineEdit("LCC", toolTip="Along the line: L is inductive, C capacitive")
-        self.spacings = QLineEdit("25 mm; 25 mm", toolTip="Between neighbours, with ; between")
+        self.kinds = with_tip(QLineEdit("LCC"), "Along the line: L is inductive, C capacitive")
+        self.spacings = with_tip(QLineEdit("25 mm; 25 mm"), "Between neighbours, with ; between")
         self.permittivity = QuantityEdit("", 2.64, "The line's effective relative permittivity")
         self.lowest = QuantityEdit("Hz", 0.3e9, "The band's lowest frequency")
         self.highest = QuantityEdit("Hz", 14e9, "The band's highest frequency")

@@ -20,8 +20,9 @@ from ..kit import file_dialogs
 from ..kit.fields import Choice, QuantityEdit
 from ..kit.layouts import column, row, widget_of
 from ..kit.notices import Notice
+from ..kit.table import ResultTable
 from .chain_plot import ChainPlot
-from .controls import button, fitted_table
+from .controls import button
 
 _TERM_FILES = "Tables and Touchstone (*.csv *.txt *.tsv *.dat *.xlsx *.s*p *.ts);;All files (*)"
 _NO_PROBE = CorrectionChain("", ())
@@ -64,7 +65,8 @@ class ProbeDialog(QDialog):
         self._change_library(lambda: None, "")
 
     def _make_library(self) -> QLayout:
-        self.probes = QListWidget(wordWrap=True)
+        self.probes = QListWidget()
+        self.probes.setWordWrap(True)
         self.probes.currentRowChanged.connect(self._pick)
         self.new_button = button("New", self._new)
         self.delete_button = button("Delete", self._delete, "Remove this probe from the library")
@@ -73,7 +75,7 @@ class ProbeDialog(QDialog):
     def _make_editor(self) -> QLayout:
         self.name = QLineEdit(placeholderText="Such as: H loop 10 mm with preamplifier")
         self.save_button = button("Save to library", self._save)
-        self.terms = fitted_table(0)
+        self.terms = ResultTable()
         self.terms.setFixedHeight(7 * self.terms.verticalHeader().defaultSectionSize())
         labels = {kind: f"{words}, {unit}" for kind, (words, unit, _) in TERM_KINDS.items()}
         self.kind = Choice({kind: text[0].upper() + text[1:] for kind, text in labels.items()})

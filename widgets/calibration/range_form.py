@@ -10,23 +10,23 @@ from ...analysis.calibration.near_field import NearFieldCorrection, Pattern
 from ...analysis.errors import InputError
 from ...files.calibration.three_antenna import read_patterns
 from ...workers.tasks import TaskRunner
-from .controls import TABLE_FILES, FileSlot
+from .controls import TABLE_FILES, FileSlot, with_tip
 
 _SECOND_PORT = 3
 
 
 @dataclass
 class PairSetting:
-    """`antennas` are rows of the form. The distances start as the paper's."""
+    """`antennas` are rows of the form."""
 
     antennas: tuple[int, int]
-    distance_m: float = 5.323
+    distance_m: float | None = None
     near_field: NearFieldCorrection | None = None
 
 
 def _usual_pairs() -> list[PairSetting]:
-    triangle = [PairSetting((0, 1)), PairSetting((0, 2)), PairSetting((1, 2), 5.8825)]
-    return [*triangle, PairSetting((_SECOND_PORT, 1)), PairSetting((_SECOND_PORT, 2))]
+    rows = [(0, 1), (0, 2), (1, 2), (_SECOND_PORT, 1), (_SECOND_PORT, 2)]
+    return [PairSetting(antennas) for antennas in rows]
 
 
 class RangeForm(QWidget):
@@ -37,7 +37,7 @@ class RangeForm(QWidget):
     def __init__(self, runner: TaskRunner) -> None:
         super().__init__()
         self._pairs = _usual_pairs()
-        self.two_ports = QCheckBox("Port 2", toolTip="The probe has a second port")
+        self.two_ports = with_tip(QCheckBox("Port 2"), "The probe has a second port")
         self.names = [QLineEdit(name) for name in ("probe", "horn_a", "horn_b", "probe_port_2")]
         title = "The antenna's far-field pattern, to correct for the finite distance"
         self.patterns = [

@@ -1,5 +1,6 @@
 """The guided three-antenna calibration."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,7 +15,7 @@ from ...analysis.calibration.three_antenna import antenna_as_probe, solve_three_
 from ...analysis.corrections import CorrectionChain
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress
-from ...analysis.quantities import format_length
+from ...analysis.quantities import format_quantity
 from ...analysis.sparameters import SParameters
 from ...files import probe_library
 from ...files.calibration import three_antenna as storing
@@ -23,7 +24,7 @@ from ...instruments.virtual.fixtures import AntennaRange
 from ..kit.fields import Choice, QuantityEdit
 from ..kit.layouts import Part, column, row, widget_of
 from ..kit.notices import Caption
-from .controls import TABLE_FILES, FileSlot, button, fitted_table
+from .controls import TABLE_FILES, FileSlot, button, fitted_table, with_tip
 from .guided import GuidedDialog, Recording, Step
 from .range_form import RangeForm
 from .three_antenna_plots import ThreeAntennaPlots
@@ -54,9 +55,10 @@ class ThreeAntennaDialog(GuidedDialog):
 
     def _make_options(self) -> QLayout:
         self.repeats = QSpinBox(minimum=1, maximum=100, value=5, suffix=" sweeps a step")
-        self.uses_through = QCheckBox("Through cable", checked=True)
+        self.uses_through = QCheckBox("Through cable")
+        self.uses_through.setChecked(True)
         self.uses_through.setToolTip("Leave out if the VNA is calibrated at the antennas' ports")
-        self.one_path = QCheckBox("S21 only", toolTip="For a VNA that cannot measure S12")
+        self.one_path = with_tip(QCheckBox("S21 only"), "For a VNA that cannot measure S12")
         self.uses_through.clicked.connect(self._refresh)
         return column(self.form, row(self.repeats, self.uses_through, self.one_path))
 
@@ -105,8 +107,8 @@ class ThreeAntennaDialog(GuidedDialog):
                 f"Connect {sender} to port 1 and {receiver} to port 2. Face them with their "
                 "polarisations aligned, and give the distance between their apertures."
             )
-            title = f"{sender} → {receiver}, {format_length(pair.distance_m)}"
-            steps.append(Step(key, title, instruction))
+            apart = format_quantity(pair.distance_m, "m", 6) if pair.distance_m else "no distance"
+            steps.append(Step(key, f"{sender} → {receiver}, {apart}", instruction))
         return steps + _REFERENCE_STEPS * self.uses_through.isChecked()
 
     def _show_step(self) -> None:
@@ -120,14 +122,10 @@ class ThreeAntennaDialog(GuidedDialog):
     def _take_details(self) -> None:
         if (pair := self.form.pairs.get(self.step.key)) is None:
             return
-        try:
-            changed = (self.distance.value(), self.table.value)
-        except InputError as error:
-            self.notice.show_error(str(error))
-            return
-        if changed != (pair.distance_m, pair.near_field):
-            pair.distance_m, pair.near_field = changed
-            self._refresh()
+        with contextlib.suppress(InputError):  # the field shows that it is unreadable
+            pair.distance_m = self.distance.optional_value()
+        pair.near_field = self.table.value
+        self._refresh()
 
     def _take_uncertainty(self) -> None:
         if self.uncertainty.text():
@@ -137,8 +135,10 @@ class ThreeAntennaDialog(GuidedDialog):
     def _measurement(self, step: Step, seed: int) -> Callable[[Progress], list[SParameters]]:
         fixture = AntennaRange(seed, is_calibrated=not self.uses_through.isChecked())
         if pair := self.form.pairs.get(step.key):
-            if not (distance_m := self.distance.value()) > 0:
-                raise InputError("The distance must be more than zero.")
+            if self.source.is_virtual and not self.distance.text():
+                self.distance.set_value(AntennaRange.USUAL_DISTANCE_M)
+            if not (distance_m := self.distance.optional_value() or 0.0) > 0:
+                raise InputError("Give the distance between the apertures, such as 5323 mm.")
             self._take_details()
             fixture.connect_pair(*pair.antennas, distance_m)
         elif step.key == "cable":
@@ -156,7 +156,7 @@ class ThreeAntennaDialog(GuidedDialog):
             PairMeasurement(
                 self.form.names_of(pair),
                 held[key].networks,
-                pair.distance_m,
+                pair.distance_m or 0.0,
                 self._own_uncertainties_m.get(key, uncertainty_m),
                 pair.near_field,
             )
