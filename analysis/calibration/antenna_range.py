@@ -137,7 +137,7 @@ def reference_findings(measurement: RangeMeasurement) -> list[Finding]:
 def far_field_transmission(frequencies_hz: FloatArray, distance_m: float) -> ComplexArray:
     """Return λ/(4πR)·exp(-jkR), the transmission between two isotropic antennas."""
     wavelengths = frequencies_hz * distance_m / SPEED_OF_LIGHT
-    return np.exp(-2j * np.pi * wavelengths) / (4 * np.pi * wavelengths)
+    return np.divide(np.exp(-2j * np.pi * wavelengths), 4 * np.pi * wavelengths)
 
 
 def near_field_ratio(

@@ -56,7 +56,7 @@ class VirtualAntenna:
 
     def response(self, frequencies_hz: FloatArray) -> ComplexArray:
         turn = np.exp(1j * np.radians(self.phase_deg(frequencies_hz)))
-        return turn * 10 ** (self.gain_dbi(frequencies_hz) / 20)
+        return np.multiply(turn, 10 ** (self.gain_dbi(frequencies_hz) / 20))
 
 
 #: An S-band probe, two standard gain horns and the probe's second port, for 2.5 to 3.5 GHz.
