@@ -28,7 +28,7 @@ from .units import to_level_db
 Amplitude = Literal["rms", "peak"]
 
 CAVEAT = (
-    "An estimate from a planar scan, in free space and in front of the scan plane only. "
+    "An estimate from a planar scan: for free space and in front of the scan plane only. "
     "It is no compliance measurement."
 )
 _DIRECTIONS_AT_A_TIME = 2048
@@ -218,4 +218,4 @@ def _spectrum(field: Field, theta: FloatArray, phi: FloatArray) -> ComplexArray:
 def _phase_ramps(axis: Axis, wavenumbers: FloatArray) -> ComplexArray:
     """Return exp(+j k x), `[direction, position]`, as powers: far quicker than exponentials."""
     ramps = np.vander(np.exp(1j * wavenumbers * axis.step_m), axis.count, increasing=True)
-    return ramps * np.exp(1j * wavenumbers * axis.start_m)[:, None]
+    return np.asarray(ramps * np.exp(1j * wavenumbers * axis.start_m)[:, None], dtype=complex)

@@ -169,5 +169,5 @@ def _check_scan(field: Field) -> Iterator[Finding]:
         yield Finding(
             "small-scan",
             "The scan is less than a wavelength across, so most of what radiates passes outside "
-            "it and the level may be wrong by 10 dB or more. Scan a wider area.",
+            "it and the level may be far off. Scan a wider area.",
         )

@@ -88,8 +88,8 @@ class Network:
         if len(missing):
             raise InputError(
                 f"The reference spectrum has no level at "
-                f"{format_frequency(frequencies_hz[missing[0]])}; its nearest line is at "
-                f"{format_frequency(known_hz[nearest[missing[0]]])}. Measure the reference at "
+                f"{format_frequency(float(frequencies_hz[missing[0]]))}; its nearest line is at "
+                f"{format_frequency(float(known_hz[nearest[missing[0]]]))}. Measure the reference at "
                 "the scan's frequencies."
             )
         return to_amplitude(levels_dbm[nearest])
@@ -113,7 +113,8 @@ def interpolate_polar(
             "network over a wider band, or leave the tone out."
         )
     magnitude = np.interp(wanted_hz, known_hz, np.abs(values))
-    return magnitude * np.exp(1j * np.interp(wanted_hz, known_hz, _unwrapped(known_hz, values)))
+    phase = np.interp(wanted_hz, known_hz, _unwrapped(known_hz, values))
+    return np.asarray(magnitude * np.exp(1j * phase), dtype=complex)
 
 
 def _unwrapped(frequencies_hz: FloatArray, values: ComplexArray) -> FloatArray:

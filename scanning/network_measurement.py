@@ -15,7 +15,7 @@ from ..analysis.scan import Flag
 from ..analysis.sparameters import SParameters, require_same_grid
 from ..analysis.units import DBM, to_level_db
 from .bench import Bench
-from .bench_setup import BenchSetup, VirtualSetup
+from .bench_setup import BenchSetup
 from .sampler import Sampler
 from .setup import SignalSetup
 
@@ -113,7 +113,7 @@ def virtual_bench_for(settings: Mapping[str, PathSetting]) -> BenchSetup:
     """Return a virtual bench that has the switches and the attenuator that these states use."""
     has_supply = any(setting.control_volts is not None for setting in settings.values())
     wiring = "sum-difference" if has_supply else "three-cables"
-    return BenchSetup(virtual=VirtualSetup(device="comb", wiring=wiring))
+    return BenchSetup.model_validate({"virtual": {"device": "comb", "wiring": wiring}})
 
 
 def measure_step(

@@ -94,13 +94,22 @@ class FarFieldPage(QWidget):
         masks = (mask if radius_m is None else replace(mask, radius_m=radius_m) for mask in masks)
         return replace(options, masks=tuple(masks))
 
+    def toggle_mask(self, x_m: float, y_m: float) -> None:
+        """Mask the listed source nearest to a position in the image, or unmask it."""
+        gaps_m = [abs(complex(x - x_m, y - y_m)) for x, y in self._sources_m]
+        if gaps_m:
+            item = self.source_list.item(gaps_m.index(min(gaps_m)))
+            was_masked = item.checkState() == Qt.CheckState.Checked
+            item.setCheckState(Qt.CheckState.Unchecked if was_masked else Qt.CheckState.Checked)
+
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         if self._is_stale:
             self._estimate()
 
     def _make_controls(self) -> None:
-        self.range_edit = QLineEdit("3 m", toolTip="The distance from the device, in metres")
+        self.range_edit = QLineEdit("3 m")
+        self.range_edit.setToolTip("The distance from the device, in metres")
         self.amplitude_choice = Choice(
             {"rms": "RMS", "peak": "Peak"},
             "RMS is what a receiver shows for a steady tone. Peak is the sine's crest, 3 dB more.",
@@ -163,7 +172,7 @@ class FarFieldPage(QWidget):
 
     def _list_sources(self, image: SourceImage | None) -> None:
         """List the image's sources, keeping the ticks of those that have hardly moved."""
-        masked, sources = self._masked_m(), image.sources if image else ()
+        masked, sources = self._masked_m(), list(image.sources if image else ())
         reach_m = max(image.field.grid.x.step_m, image.field.grid.y.step_m) if image else 0.0
         self._sources_m = [(source.x_m, source.y_m) for source in sources]
         self.source_list.clear()

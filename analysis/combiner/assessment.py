@@ -93,7 +93,9 @@ def resolvability(
     The reference spectrum is not needed, since only the ratio of the two waves matters.
     """
     combiner = _for_unit_reference(network, frequencies_hz)
-    readings = combiner.readings(_middle_level(combiner) * _TEST_PHASES)
+    # Phases that turn with the reference keep the curve from rippling with its delay.
+    turned = _TEST_PHASES * np.exp(1j * np.angle(combiner.centres[0]))
+    readings = combiner.readings(_middle_level(combiner) * turned)
     result = solve(combiner, readings, progress=progress)
     uncertainty_deg = np.where(result.readings_used > 2, result.phase_uncertainty_deg, 180.0)
     return Resolvability(combiner.frequencies_hz, uncertainty_deg.max(axis=0))

@@ -84,7 +84,7 @@ def missing_reading_findings(
     In an adaptive scan most points lack some states by design, and nothing is said.
     """
     missing = np.isnan(amplitudes)
-    never = missing.all(axis=2)
+    never = np.asarray(missing.all(axis=2))
     if never.any(axis=1).sum() > len(missing) / 2:
         missing = missing & ~never[:, :, None]
     if not missing.any():

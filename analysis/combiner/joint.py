@@ -43,9 +43,9 @@ def fit_jointly(
     phase = np.where(level > _INDISTINCT_NEPERS, np.pi, phase)
     gap = np.log((rival + TINY) / (best + TINY))
     plausible = np.abs(one_cost - other_cost) < MIRROR_CHI_SQUARE * noise
-    mirrored = plausible & ((np.abs(gap.imag) > phase) | (np.abs(gap.real) > level))
-    level = np.maximum(level, mirrored * np.abs(gap.real))
-    phase = np.maximum(phase, mirrored * np.abs(gap.imag))
+    mirrored = plausible & ((np.abs(np.imag(gap)) > phase) | (np.abs(np.real(gap)) > level))
+    level = np.maximum(level, mirrored * np.abs(np.real(gap)))
+    phase = np.maximum(phase, mirrored * np.abs(np.imag(gap)))
     return (
         np.where(used > 1, best, np.nan),
         np.where(mirrored & (used > 1), rival, np.nan),

@@ -20,7 +20,7 @@ def fit_setting(centres: ComplexArray, radii: FloatArray) -> ComplexArray:
     size = (known * circles.radii).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
     fits = [descend(circles, size * phase, _summed_error, _STEPS) for phase in _START_PHASES]
     waves, costs = (np.array(part) for part in zip(*fits, strict=True))
-    return np.take_along_axis(waves, costs.argmin(axis=0)[None], axis=0)[0]
+    return _pick(waves, costs.argmin(axis=0))
 
 
 def fit_as_published(
@@ -31,17 +31,18 @@ def fit_as_published(
     Returns the arrays of a `Resolution`. The paper gives no uncertainty: it is that of a least
     squares fit to the kept setting's readings, widened by the distance between the two fits.
     """
-    waves = np.full(radii.shape[1], np.nan, dtype=complex)
-    mismatch, kept = np.full(len(waves), np.inf), np.full(len(waves), -1)
-    for setting in np.unique(settings):
-        own = settings == setting
-        found = fit_setting(centres[own], radii[own])
-        miss = np.abs(np.log((np.abs(found) + TINY) / (np.abs(centres[own]).mean(axis=0) + TINY)))
-        count = np.isfinite(radii[own]).sum(axis=0)
-        # An incomplete setting is only kept for want of a complete one.
-        miss = np.where(count > 0, miss + 1e3 * np.maximum(3 - count, 0), np.inf)
-        better = miss < mismatch
-        waves[better], mismatch[better], kept[better] = found[better], miss[better], setting
+    numbers = np.unique(settings)
+    members = [settings == number for number in numbers]
+    found = np.array([fit_setting(centres[own], radii[own]) for own in members])
+    # The probe's level is that of the solution which best explains all the readings.
+    circles = Circles.of(centres, radii)
+    costs = [_summed_error(circles.residuals(wave)[0], circles.weights)[0] for wave in found]
+    level = np.abs(_pick(found, np.argmin(costs, axis=0))) + TINY
+    references = np.array([np.abs(centres[own]).mean(axis=0) for own in members]) + TINY
+    lacking = np.array([3 - np.isfinite(radii[own]).sum(axis=0) for own in members]).clip(0)
+    # An incomplete setting is only kept for want of a complete one.
+    best = np.argmin(np.abs(np.log(level / references)) + 1e3 * lacking, axis=0)
+    waves, kept = _pick(found, best), numbers[best]
     radii = np.where(settings[:, None] == kept, radii, np.nan)
     nearby, mirror, phase_deg, level_db, misfit_db, used = fit_jointly(
         centres, radii, reading_error_db
@@ -51,6 +52,10 @@ def fit_as_published(
     phase_gap_deg = np.nan_to_num(np.angle(waves * nearby.conj(), deg=True))
     phase_deg = np.minimum(np.hypot(phase_deg, phase_gap_deg), 180.0)
     return waves, mirror, phase_deg, np.hypot(level_db, level_gap / NEPERS_PER_DB), misfit_db, used
+
+
+def _pick(waves: ComplexArray, rows: IntArray) -> ComplexArray:
+    return np.take_along_axis(waves, rows[None], axis=0)[0]
 
 
 def _summed_error(residuals: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:

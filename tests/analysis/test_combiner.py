@@ -204,6 +204,16 @@ def test_maps_mark_a_point_that_lacks_readings():
     assert "x = 5 mm, y = 0 mm" in messages["missing-reading"]
 
 
+@pytest.mark.parametrize("count", [0, 1, 20])
+def test_maps_of_a_scan_that_has_only_begun(count):
+    whole = scan_of(random_waves(6))
+    taken = Readings.at(whole.readings.positions_m[:count], "Hx", whole.readings.states[:count])
+    traces = ArrayTraces(whole.traces.columns(0, 99)[:count])
+    maps = tone_maps(replace(whole, readings=taken, traces=traces, planned_planes=whole.planes), 0)
+    assert maps.field.has_phase
+    assert sum(np.isfinite(phase).sum() for phase in maps.phase_deg.values()) == count // 18
+
+
 def test_a_wrong_reference_level_is_noticed():
     scan = scan_of(random_waves(6))
     wrong = replace(network(), reference_dbm=network().reference_dbm + 4)

@@ -50,7 +50,8 @@ def test_settings_and_masks_change_the_estimate(qtbot, page):
     page.amplitude_choice.set_value("peak")
     settle(qtbot, page.runner)
     assert page.result.strongest.level_dbuv_per_m == pytest.approx(level_db - 20 + 3.01, abs=0.01)
-    page.source_list.item(0).setCheckState(Qt.CheckState.Checked)
+    page.toggle_mask(-0.09, 0.01)
+    assert page.source_list.item(0).checkState() == Qt.CheckState.Checked
     settle(qtbot, page.runner)
     assert page.result.mask_gain_db == pytest.approx(20 * np.log10(1.316 / 0.316), abs=1)
     assert "Masking lowers" in page.notice.text()
