@@ -13,7 +13,7 @@ from typing import Literal
 
 import numpy as np
 
-from .arrays import BoolArray, ComplexArray, FloatArray
+from .arrays import BoolArray, ComplexArray, FloatArray, Values
 from .errors import InputError
 from .far_field_checks import check_far_field, device_extent, field_scale, valid_theta_deg
 from .field import Field, Finding
@@ -215,7 +215,7 @@ def _spectrum(field: Field, theta: FloatArray, phi: FloatArray) -> ComplexArray:
     return spectrum * field.grid.cell_area_m2
 
 
-def _phase_ramps(axis: Axis, wavenumbers: FloatArray) -> ComplexArray:
+def _phase_ramps(axis: Axis, wavenumbers: FloatArray) -> Values:
     """Return exp(+j k x), `[direction, position]`, as powers: far quicker than exponentials."""
     ramps = np.vander(np.exp(1j * wavenumbers * axis.step_m), axis.count, increasing=True)
-    return np.asarray(ramps * np.exp(1j * wavenumbers * axis.start_m)[:, None], dtype=complex)
+    return np.multiply(ramps, np.exp(1j * wavenumbers * axis.start_m)[:, None], dtype=complex)

@@ -89,8 +89,8 @@ class Network:
             raise InputError(
                 f"The reference spectrum has no level at "
                 f"{format_frequency(float(frequencies_hz[missing[0]]))}; its nearest line is at "
-                f"{format_frequency(float(known_hz[nearest[missing[0]]]))}. Measure the reference at "
-                "the scan's frequencies."
+                f"{format_frequency(float(known_hz[nearest[missing[0]]]))}. Measure the "
+                "reference at the scan's frequencies."
             )
         return to_amplitude(levels_dbm[nearest])
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from ..arrays import BoolArray, ComplexArray, FloatArray, IntArray, Values
 from ..errors import InputError
 from ..network import Network
 
@@ -63,7 +63,7 @@ class Combiner:
         centres = -s31 * network.reference_amplitudes(frequencies_hz) / s32
         return cls(names, frequencies_hz, centres, np.abs(s32), _settings(network, names))
 
-    def readings(self, waves: ComplexArray) -> FloatArray:
+    def readings(self, waves: Values) -> FloatArray:
         """Return the exact amplitudes `[..., state, tone]` for probe waves `[..., tone]`."""
         return self.gains * np.abs(np.asarray(waves)[..., None, :] - self.centres)
 
