@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ..analysis.progress import Progress
 from .errors import InstrumentError
-from .link import resource_name
+from .link import resource_name, visa_manager
 
 _LONGEST_SEARCH_S = 20.0
 _POLL_S = 0.02
@@ -62,10 +62,7 @@ def _serial_ports() -> list[FoundAddress]:
 
 
 def _visa_resources() -> list[FoundAddress]:
-    import pyvisa
-
-    # The manager is shared with every open link, so it is not closed.
-    return [FoundAddress(name) for name in sorted(pyvisa.ResourceManager().list_resources())]
+    return [FoundAddress(name) for name in sorted(visa_manager().list_resources())]
 
 
 def _bounded(search: Callable[[], list[FoundAddress]], progress: Progress) -> list[FoundAddress]:

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from functools import cache
 from typing import Any, Literal
 
 from ..analysis.progress import Progress
@@ -18,7 +19,7 @@ from .errors import InstrumentError, LinkError
 TrafficListener = Callable[[str, Literal[">", "<"], bytes], None]
 
 # How often a wait for a reply looks at the stop request.
-_POLL_MS = 20
+_POLL_MS = 10
 _OPEN_TIMEOUT_MS = 3000
 _LONGEST_LINE = 8_000_000
 
@@ -35,6 +36,24 @@ def resource_name(address: str) -> str:
     if re.fullmatch(r"[\w-]+(\.[\w-]+)+", address):
         return f"TCPIP::{address}::INSTR"
     return address
+
+
+def visa_manager() -> Any:
+    """Return pyvisa's resource manager. All its users share it, so it must never be closed."""
+    import pyvisa
+
+    try:
+        return pyvisa.ResourceManager(_visa_library(pyvisa.ResourceManager))
+    except (OSError, ValueError) as error:
+        raise InstrumentError(
+            f"No VISA backend works ({error}). Install pyvisa-py or your vendor's VISA."
+        ) from error
+
+
+@cache
+def _visa_library(make_manager: Callable[[], Any]) -> Any:
+    # The search for a vendor's library starts other programs, and takes 0.1 s each time.
+    return make_manager().visalib
 
 
 class Link:
@@ -73,16 +92,8 @@ class Link:
 
     def open(self) -> None:
         """Connect, closing any earlier connection first."""
-        import pyvisa
-
         self.close()
-        try:
-            # pyvisa shares one manager between all users, so it is never closed here.
-            manager = pyvisa.ResourceManager()
-        except (OSError, ValueError) as error:
-            raise InstrumentError(
-                f"No VISA backend works ({error}). Install pyvisa-py or your vendor's VISA."
-            ) from error
+        manager = visa_manager()
         try:
             self._resource = manager.open_resource(self.address, open_timeout=_OPEN_TIMEOUT_MS)
             self._resource.read_termination = "\n"
@@ -136,7 +147,9 @@ class Link:
         deadline = time.monotonic() + wait_s
         data = bytearray()
         while not data.endswith(b"\n") and (left_s := deadline - time.monotonic()) > 0:
-            data += self._first_byte(progress, left_s) or b""
+            if (byte := self._first_byte(progress, left_s)) is None:
+                break
+            data += byte
         return self._log("<", bytes(data)) if data else None
 
     def read_bytes(self, count: int, progress: Progress, extra_s: float = 0.0) -> bytes:
@@ -217,7 +230,7 @@ class Link:
         result: Future[bytes | None] = Future()
         self._blocked_read = result
         threading.Thread(target=read, args=(self._resource,), name="visa-read", daemon=True).start()
-        while not wait([result], _POLL_MS / 2000).done:
+        while not wait([result], _POLL_MS / 1000).done:
             progress.check()
         self._blocked_read = None
         return result.result()

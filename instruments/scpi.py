@@ -15,6 +15,7 @@ _NUMBER_LIST = re.compile(r"[-+0-9eE., \r\n]+")
 _ERROR_ENTRY = re.compile(r"([+-]?\d+)\s*,\s*\"?([A-Za-z].*?)\"?")
 _BLOCK_START = re.compile(rb"((?:[+-]?\d+;)*)#([1-9])")
 _LONGEST_BLOCK = 64_000_000
+_SLOWEST_BYTES_PER_S = 100e3
 _LONGEST_ERROR_QUEUE = 100
 # A stale binary trace looks like one line for every 256 bytes.
 _MOST_STALE_LINES = 10_000
@@ -120,7 +121,9 @@ class Scpi:
         first = start.end() + len(digits)
         end = first + int(digits)
         if len(reply) <= end:  # the line ended at a data byte that equals a line feed
-            reply += self.link.read_bytes(end + 1 - len(reply), progress)
+            reply += self.link.read_bytes(
+                end + 1 - len(reply), progress, end / _SLOWEST_BYTES_PER_S
+            )
         if reply[end:] == b"\r":
             reply += self.link.read_bytes(1, progress)
         if reply[end:] not in (b"\n", b"\r\n") or int(digits) % np.dtype(dtype).itemsize:

@@ -1,9 +1,7 @@
 """What SCPI spectrum analyzers have in common. Each family supplies its own spellings."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +11,7 @@ from ...analysis.units import DBM
 from ..errors import InstrumentError
 from ..roles import AppliedSettings, Detector, ReceiverSettings, Sweep, Trace
 from ..scpi import Refused, number_text, parse_numbers
+from .dialect import Dialect, Plan
 from .scpi_receiver import ScpiReceiver
 from .settings import extent_hz
 from .traces import amplitudes_from_dbm, detected, flagged
@@ -23,58 +22,6 @@ _SHORTEST_DWELL_S = 1e-3
 _FOLLOW_POINTS = 101
 # A list blocks the instrument until it ends; beyond this, stepping costs little more.
 _LONGEST_LIST_S = 10.0
-# Typical of the families here: the first mixer compresses near 0 dBm.
-_MIXER_LIMIT_DBM = -3.0
-_PREAMPLIFIER_GAIN_DB = 20.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Dialect:
-    """One family's commands. Headers are given without their value or question mark."""
-
-    #: Must be accepted.
-    preamble: tuple[str, ...]
-    #: May be refused.
-    tidying: tuple[str, ...] = ()
-    bandwidth: str = ":BAND:RES"
-    video_bandwidth: str = ":BAND:VID"
-    detector: str
-    detectors: Mapping[Detector, str]
-    #: For families whose one averaging detector works on voltage or on power.
-    average_type: str | None = None
-    average_types: tuple[str, str] = ("SCAL", "RMS")
-    reference_level: str
-    attenuation: str
-    preamplifier: str
-    alignment: str | None = None
-    #: The query of a status register, and its bits that mean overload.
-    overload: tuple[str, int] | None = None
-    #: The fewest and most points of a sweep; if they are equal, no command sets them.
-    points: tuple[int, int]
-    zero_span_points: int
-    trace: str = ":TRAC:DATA? TRACE1"
-
-
-@dataclass(frozen=True)
-class Plan:
-    """How one `measure` is carried out, with the values that were read back."""
-
-    centres_hz: tuple[float, ...]
-    is_sweep: bool
-    points: int
-    sweep_s: float
-    detector: Detector
-    bandwidth_hz: float
-    attenuation_db: float
-    reference_level_dbm: float
-    preamplifier: bool
-    overload_query: str | None
-    by_list: bool = False
-
-    @property
-    def overload_amplitude(self) -> float:
-        gain_db = _PREAMPLIFIER_GAIN_DB * self.preamplifier
-        return 10 ** ((_MIXER_LIMIT_DBM + self.attenuation_db - gain_db) / 20)
 
 
 class ScpiAnalyzer(ScpiReceiver):
@@ -121,7 +68,7 @@ class ScpiAnalyzer(ScpiReceiver):
             )
         self._plan = plan
         self.busy_s = total_s if plan.by_list else min(plan.sweep_s, self.longest_block_s)
-        read_back = _record(plan) | {
+        read_back = plan.record() | {
             "span_hz": span_hz,
             "video_bandwidth_hz": video_hz,
             "auto_alignment_off": alignment_is_off,
@@ -315,16 +262,3 @@ class ScpiAnalyzer(ScpiReceiver):
     def _is_overloaded(self, plan: Plan, status: int, amplitudes: FloatArray) -> bool:
         bits = self.dialect.overload[1] if self.dialect.overload else 0
         return bool(status & bits or (amplitudes > plan.overload_amplitude).any())
-
-
-def _record(plan: Plan) -> dict[str, Any]:
-    return {
-        "bandwidth_hz": plan.bandwidth_hz,
-        "detector": plan.detector,
-        "sweep_time_s": plan.sweep_s,
-        "points": plan.points,
-        "attenuation_db": plan.attenuation_db,
-        "reference_level_dbm": plan.reference_level_dbm,
-        "preamplifier": plan.preamplifier,
-        "list_sweep": plan.by_list,
-    }

@@ -1,7 +1,6 @@
 """What every receiver's driver shares: recovery, repeated sweeps, diagnosis and clean exits."""
 
 import contextlib
-import logging
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
@@ -20,8 +19,6 @@ from .settings import check_settings, extent_hz
 from .traces import combined
 
 _RESTORE_ATTEMPTS = 3
-
-_log = logging.getLogger(__name__)
 
 
 class LinkedReceiver(Receiver):
@@ -89,6 +86,7 @@ class LinkedReceiver(Receiver):
                 self._set_up(self._settings, progress)
 
     def close(self) -> None:
+        """The link is closed in any case; `InstrumentError` says that restoring failed."""
         try:
             if self._was_changed:
                 self._restore_persistently()
@@ -171,15 +169,14 @@ class LinkedReceiver(Receiver):
         for attempts_left in reversed(range(_RESTORE_ATTEMPTS)):
             try:
                 with self.conversation(progress):
-                    return self.restore(progress)
+                    self.restore(progress)
+                return
             except InstrumentError as error:
                 if not attempts_left or not isinstance(error, LinkError):
-                    _log.warning(
-                        "The settings of %s could not be restored, so check its automatic "
-                        "alignment and its source: %s", self.identity, error,
-                    )  # fmt: skip
-                    break
-        return None
+                    raise InstrumentError(
+                        f"{error} Check the {self.identity.model}'s automatic alignment, sweep "
+                        "mode and source by hand."
+                    ) from error
 
     def _try_reconnecting(self, progress: Progress) -> str:
         self._in_step = False

@@ -7,7 +7,8 @@ from ..errors import InstrumentError
 from ..link import Link
 from ..roles import Identity, ReceiverSettings
 from ..scpi import number_text
-from .analyzer import Dialect, Plan, ScpiAnalyzer
+from .analyzer import ScpiAnalyzer
+from .dialect import Dialect, Plan
 from .settings import extent_hz
 
 KEYSIGHT = "Agilent|Keysight"

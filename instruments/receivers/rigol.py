@@ -7,7 +7,8 @@ from ...analysis.progress import Progress
 from ..errors import LinkError
 from ..link import Link
 from ..roles import Identity
-from .analyzer import Dialect, Plan, ScpiAnalyzer
+from .analyzer import ScpiAnalyzer
+from .dialect import Dialect, Plan
 
 _HIGHEST_HZ = {"DSA815": 1.5e9, "DSA832": 3.2e9, "DSA875": 7.5e9}
 _FIXED_POINTS = 601

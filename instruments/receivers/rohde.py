@@ -2,7 +2,8 @@
 
 from ...analysis.progress import Progress
 from ..scpi import number_text
-from .analyzer import Dialect, Plan, ScpiAnalyzer
+from .analyzer import ScpiAnalyzer
+from .dialect import Dialect, Plan
 
 ROHDE = "Rohde.Schwarz"
 

@@ -4,7 +4,8 @@ from ...analysis.arrays import FloatArray
 from ...analysis.progress import Progress
 from ..link import Link
 from ..roles import AppliedSettings, Identity, ReceiverSettings
-from .analyzer import Dialect, Plan, ScpiAnalyzer
+from .analyzer import ScpiAnalyzer
+from .dialect import Dialect, Plan
 
 # Nothing tells for certain that a sweep has ended, so its time is waited out with a margin.
 _MARGIN = 1.1

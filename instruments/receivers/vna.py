@@ -70,6 +70,8 @@ class ScpiVna(ScpiReceiver, NetworkAnalyzer):
             settings = replace(settings, follow_hz=0.0)  # its own source does not wander
         if settings.sweep is not None:
             frequencies_hz = self._set_sweep(settings.sweep, progress)
+            if not is_driven and np.ptp(frequencies_hz[:2]) > bandwidth_hz:
+                self.notes.append("A VNA misses any line that falls between two of its points.")
         else:
             frequencies_hz = self._set_spots(settings, bandwidth_hz, progress)
         if settings.attenuation_db or settings.preamplifier:
@@ -233,7 +235,7 @@ class ScpiVna(ScpiReceiver, NetworkAnalyzer):
         if self._asked.source_dbm is not None:
             return self.read_complex("S21", self._points, progress)
         phases = np.angle(self.read_complex("ratio", self._points, progress))
-        return self.read_level(self._points, progress) * np.exp(1j * phases)
+        return np.asarray(self.read_level(self._points, progress) * np.exp(1j * phases), complex)
 
     def _sweep(self, tuning: list[str], progress: Progress) -> None:
         start = self.started([*tuning, self.dialect.start], self._sweep_s, progress)
