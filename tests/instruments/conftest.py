@@ -53,6 +53,18 @@ class ScriptedLink(Link):
         self.script = self._resource = Script(exchanges)
         self.script.waiting = greeting
 
+    @property
+    def timeout_s(self):
+        """Short while the script is silent, but a loaded machine cannot miss a reply."""
+        return max(self._timeout_s, 2.0) if self.script.waiting else self._timeout_s
+
+    @timeout_s.setter
+    def timeout_s(self, seconds):
+        self._timeout_s = seconds
+
+    def _first_byte(self, progress, wait_s):
+        return super()._first_byte(progress, min(wait_s, 0.05))
+
     def open(self):
         self._resource = self.script
 
@@ -124,10 +136,14 @@ class PtyBridge:
 @pytest.fixture
 def pty_bridge(serve):
     """Put a `TwinServer` behind a pseudo-terminal; returns the serial port's address."""
-    if not hasattr(os, "openpty"):
-        pytest.skip("This system has no pseudo-terminals.")
     with contextlib.ExitStack() as stack:
-        yield lambda server: stack.enter_context(contextlib.closing(PtyBridge(server))).address
+
+        def bridge(server):
+            if not hasattr(os, "openpty"):
+                pytest.skip("This system has no pseudo-terminals.")
+            return stack.enter_context(contextlib.closing(PtyBridge(server))).address
+
+        yield bridge
 
 
 class Tones:
