@@ -13,7 +13,7 @@ from typing import Literal
 
 import numpy as np
 
-from .arrays import BoolArray, ComplexArray, FloatArray, Values
+from .arrays import BoolArray, FloatArray, Values
 from .errors import InputError
 from .far_field_checks import check_far_field, device_extent, field_scale, valid_theta_deg
 from .field import Field, Finding
@@ -203,7 +203,7 @@ def _levels_db(
     return to_level_db(scale * total).reshape(len(theta_deg), len(phi_deg))
 
 
-def _spectrum(field: Field, theta: FloatArray, phi: FloatArray) -> ComplexArray:
+def _spectrum(field: Field, theta: FloatArray, phi: FloatArray) -> Values:
     """Return (Fx, Fy) in exactly these directions."""
     k = wavenumber(field.frequency_hz)
     over_x = _phase_ramps(field.grid.x, k * np.sin(theta) * np.cos(phi))
@@ -218,4 +218,4 @@ def _spectrum(field: Field, theta: FloatArray, phi: FloatArray) -> ComplexArray:
 def _phase_ramps(axis: Axis, wavenumbers: FloatArray) -> Values:
     """Return exp(+j k x), `[direction, position]`, as powers: far quicker than exponentials."""
     ramps = np.vander(np.exp(1j * wavenumbers * axis.step_m), axis.count, increasing=True)
-    return np.multiply(ramps, np.exp(1j * wavenumbers * axis.start_m)[:, None], dtype=complex)
+    return ramps * np.exp(1j * wavenumbers * axis.start_m)[:, None]
