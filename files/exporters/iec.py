@@ -76,8 +76,8 @@ def write_iec(export: Export, path: Path) -> tuple[Finding, ...]:
 def _check_expressible(scan: Scan) -> None:
     if scan.method in MIXED_WITH_REFERENCE:
         raise InputError(
-            f"The readings of {scan.name} are mixed with a reference wave, and a solver would take "
-            "them for the field. Export the field instead (--what field)."
+            f"In {scan.name} the signal is mixed with a reference wave, which a solver would take "
+            "for the field. Export the field instead (--what field)."
         )
     if not np.isfinite(scan.frequencies_hz).all():
         raise InputError(f"IEC XML needs a frequency, and {scan.name} has none. Add --frequency.")

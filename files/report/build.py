@@ -97,7 +97,7 @@ def _facts(inputs: ReportInputs) -> Iterator[tuple[str, str]]:
 
 def _labels(inputs: ReportInputs, studies: Sequence[Study]) -> Iterator[Paragraph]:
     scans = [*inputs.scans, *([inputs.background] if inputs.background else [])]
-    virtual = [scan.name for scan in scans if scan.provenance.is_virtual]
+    virtual = [f"“{scan.name}”" for scan in scans if scan.provenance.is_virtual]
     virtual += ["the calibration"] * any(map(is_virtual, inputs.calibrations))
     if virtual:
         text = f"The data of {listed(virtual)} is simulated. No real device was measured for it."

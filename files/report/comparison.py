@@ -63,10 +63,10 @@ def _headline(comparison: Comparison) -> str:
         return f"{number(abs(reduction_db))} dB {'lower' if reduction_db >= 0 else 'higher'}"
 
     last, name = comparison.overall[-1], comparison.names[-1]
-    text = f"In {name} the peak is {change(last.peak_reduction_db)}"
+    text = f"In “{name}” the peak is {change(last.peak_reduction_db)}"
     if comparison.grid.cell_area_m2:
         text += f" and the power {change(last.power_reduction_db)}"
-    return f"{text} than in {comparison.names[0]}."
+    return f"{text} than in “{comparison.names[0]}”."
 
 
 def _table(comparison: Comparison, levels: Sequence[Levels], caption: str) -> Table:

@@ -19,6 +19,7 @@ from .wording import (
     millimetres,
     number,
     place,
+    unbroken,
     warning,
 )
 
@@ -47,8 +48,8 @@ def finding_section(
 def _headline(study: Study, is_named: bool) -> str:
     image, at = study.image, frequency(study.frequency_hz)
     if image is None:
-        return f"Nothing could be imaged from {study.scan.name}."
-    unit, subject = study.unit.level_name, f" of {study.scan.name}" * is_named
+        return f"Nothing could be imaged from “{study.scan.name}”."
+    unit, subject = study.unit.level_name, f" of “{study.scan.name}”" * is_named
     if study.is_one_point:
         return f"The level{subject} at {at} is {number(image.peak_db)} {unit}."
     if not image.sources:
@@ -59,7 +60,7 @@ def _headline(study: Study, is_named: bool) -> str:
     first, *others = image.sources
     text = (
         f"At {at}, the strongest {_noun(study)}{subject} lies at {place(first.x_m, first.y_m)}, "
-        f"with {number(first.level_db)} {unit}."
+        f"with {unbroken(f'{number(first.level_db)} {unit}')}."
     )
     if not others:
         return text

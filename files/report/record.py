@@ -58,7 +58,7 @@ def _differences(study: Study, first: Mapping[str, Facts]) -> list[Block]:
         if facts.get(name) != first[title].get(name)
     ]
     rows += [("Notes", study.scan.notes.text)] if study.scan.notes.text.strip() else []
-    return [Subheading(f"Where {study.scan.name} differs"), Table(rows)] if rows else []
+    return [Subheading(f"Where “{study.scan.name}” differs"), Table(rows)] if rows else []
 
 
 def started_text(scan: Scan) -> str:
@@ -145,7 +145,9 @@ def _events(scan: Scan) -> list[Block]:
     if (extra := len(events) - _MOST_EVENTS) > 0:
         half = _MOST_EVENTS // 2
         events[half:-half] = [f"… {counted(extra, 'further line')} in the scan file …"]
-    return [Subheading(f"Log of {scan.name}"), Paragraph("\n".join(events), "small")] * bool(events)
+    return [Subheading(f"Log of “{scan.name}”"), Paragraph("\n".join(events), "small")] * bool(
+        events
+    )
 
 
 def _setup_facts(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -102,7 +102,7 @@ def test_the_finding_comes_first_and_the_record_says_how_it_was_made():
 def test_further_scans_give_before_and_after():
     scans = point_scan(), point_scan("after", 0.5), swept_scan("elsewhere")
     text = told(*scans)
-    assert "In after the peak is 6.0 dB lower and the power 6.0 dB lower than in before" in text
+    assert "In “after” the peak is 6.0 dB lower and the power 6.0 dB lower than in “before”" in text
     assert "24 GHz was not measured" in text
 
 
@@ -111,7 +111,7 @@ def test_a_comparison_at_hand_brings_its_region_and_its_doubts():
     images = [form_image(scan.measured(0)) for scan in scans]
     comparison = compare_images(images, ["before", "after"], Region(0.024, -0.03, 0, -0.006))
     text = told(*scans, image=images[0], comparison=comparison)
-    for fact in ("dB higher", "x 0.0 to 24.0 mm", "Different distances", "Where after differs"):
+    for fact in ("dB higher", "x 0.0 to 24.0 mm", "Different distances", "Where “after” differs"):
         assert fact in text
 
 
