@@ -1,6 +1,6 @@
 """Arranging a scan's readings as named arrays, for netCDF and MATLAB."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +35,7 @@ class Layout:
 
     dimensions: dict[str, int]
     coordinates: dict[str, Coordinate]
-    arrays: dict[str, tuple[IntArray, IntArray]]
+    arrays: Mapping[str, tuple[IntArray, IntArray]]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -77,7 +77,7 @@ def _on_grid(scan: Scan, usable: IntArray) -> Layout | None:
     states, state = np.unique(scan.readings.states[usable], return_inverse=True)
     shape = (len(states), len(heights_m), *grid.shape)
     places = np.ravel_multi_index((state, level, grid.y.nearest(y_m), grid.x.nearest(x_m)), shape)
-    arrays: dict[str, tuple[IntArray, IntArray]] = {}
+    arrays = {}
     for name in np.unique(scan.readings.components[usable]).tolist():
         own = scan.readings.components[usable] == name
         if len(np.unique(places[own])) < own.sum():
