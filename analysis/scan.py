@@ -157,6 +157,12 @@ class Scan:
             Plane(float(np.median(z_m[on])), infer_grid(x_m[on], y_m[on])) for on in members
         )
 
+    @property
+    def latest_plane_index(self) -> int:
+        """Which of the planes the last reading lies on."""
+        height_m = self.readings.positions_m[-1, 2]
+        return int(np.argmin([abs(plane.height_m - height_m) for plane in self.planes]))
+
     def plane(self, height_m: float | None = None) -> Plane:
         """Return the plane at `height_m`, by default the nearest to the device."""
         if not self.planes:

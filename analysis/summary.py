@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .scan import Flag, Scan
+from .traces import ArrayTraces
 from .units import to_level_db
 
 
@@ -14,6 +15,13 @@ class Peak:
     y_m: float
     frequency_hz: float
     level_db: float
+
+
+@dataclass(frozen=True)
+class Latest:
+    x_m: float
+    y_m: float
+    level_db: float | None
 
 
 def readings_done(scan: Scan) -> int:
@@ -29,6 +37,25 @@ def is_unfinished(scan: Scan) -> bool:
 def bench_seconds(scan: Scan) -> float | None:
     times_s = scan.readings.times_s
     return float(np.nanmax(times_s)) if np.isfinite(times_s).any() else None
+
+
+def seconds_left(scan: Scan) -> float | None:
+    """Return the bench time that the planned readings still need, at the pace so far."""
+    done, planned = readings_done(scan), scan.provenance.readings_planned
+    if planned is None or done < 3:
+        return None
+    times_s = scan.readings.times_s
+    return float(times_s[-1] - times_s[0]) / (done - 1) * (planned - done)
+
+
+def latest_reading(scan: Scan) -> Latest | None:
+    """Return the last reading; its level only if that can be had without reading the disk."""
+    if not len(scan.readings):
+        return None
+    x_m, y_m, _ = scan.readings.positions_m[-1].tolist()
+    if not isinstance(scan.traces, ArrayTraces):
+        return Latest(x_m, y_m, None)
+    return Latest(x_m, y_m, float(to_level_db(np.fmax.reduce(np.abs(scan.traces.row(-1))))))
 
 
 def strongest_reading(scan: Scan, frequency_hz: float | None = None) -> Peak | None:

@@ -9,9 +9,13 @@ from ..files.folders import settings_folder
 _LOGGER = logging.getLogger("emiscope")
 
 
+def log_path() -> Path:
+    return settings_folder() / "emiscope.log"
+
+
 def start_log() -> Path:
     """Send the program's log to its file, and return that file's path."""
-    path = settings_folder() / "emiscope.log"
+    path = log_path()
     for handler in _LOGGER.handlers[:]:
         _LOGGER.removeHandler(handler)
         handler.close()

@@ -143,6 +143,10 @@ class Stage(Instrument):
 
     #: Whether an axis turns the probe between components.
     turns_probe: bool = False
+    #: May be changed between moves.
+    speed_m_per_s: float = 0.02
+    #: Why the position cannot be trusted, such as an alarm; nothing moves until this is empty.
+    doubt: str = ""
 
     @abstractmethod
     def position(self, progress: Progress) -> Position: ...

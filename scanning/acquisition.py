@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis.errors import Cancelled, EmiscopeError, InputError
 from ..analysis.monitoring import monitor_findings, monitor_reading
 from ..analysis.photo import Photo
+from ..analysis.progress import Progress
 from ..analysis.scan import Flag, Method, Notes, Scan
 from ..files.scan_file.reader import read_scan
 from ..files.scan_file.recorder import ScanRecorder
@@ -17,7 +18,7 @@ from ..files.scan_file.writer import write_scan
 from ..instruments.errors import PositionLost
 from ..instruments.roles import Position
 from . import motion, new_scan
-from .bench import ROLES, Bench
+from .bench import Bench
 from .plan import Plan
 from .resuming import POSITION_LOST, confirm_position
 from .run_control import Listener, ReadingStored, Remark, RunControl
@@ -48,9 +49,15 @@ class ScanJob:
 class Acquisition:
     """Runs one job on a bench. Command it through `control`; `listener` hears of its course."""
 
-    def __init__(self, job: ScanJob, bench: Bench, listener: Listener = lambda _: None) -> None:
+    def __init__(
+        self,
+        job: ScanJob,
+        bench: Bench,
+        listener: Listener = lambda _: None,
+        progress: Progress | None = None,
+    ) -> None:
         self.job = job
-        self.control = RunControl(listener)
+        self.control = RunControl(listener, progress or Progress())
         self._bench = bench
         self._listener = listener
         self._progress = self.control.progress
@@ -133,6 +140,8 @@ class Acquisition:
             outcome="",
         )
         self._recorder.note(f"Resumed after {plan.done} readings." if job.resume else "Started.")
+        for note in sampler.applied.read_back.get("notes", ()):
+            self._remark(f"Receiver: {note}")
         self._time_offset_s = float(scan.readings.times_s.max(initial=0.0)) - bench.clock.now_s()
         self._listener(ReadingStored(plan.done, plan.total))
         return sampler, self._recorder, plan
@@ -200,6 +209,6 @@ class Acquisition:
                 if self.control.state is not State.PREPARING:
                     steps.callback(self._recorder.note, f"{outcome.capitalize()}. {reason}".strip())
                     steps.callback(self._recorder.revise_provenance, outcome=outcome)
-            steps.callback(self._bench.release, *(role for role in ROLES if role != "stage"))
+            steps.callback(self._bench.rest)
             if outcome != "completed":
                 steps.callback(self._bench.halt)

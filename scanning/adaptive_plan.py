@@ -1,7 +1,7 @@
 """A phase-resolved scan that measures only as many states as each point needs."""
 
 from collections.abc import Iterator
-from itertools import chain, pairwise
+from itertools import islice, zip_longest
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class AdaptivePlan(Plan):
             raise InputError("An adaptive scan needs a network and a phase tolerance.")
         planner = AdaptivePlanner(scan.network, scan.frequencies_hz, tolerance_deg)
         solved: dict[Site, Resolution] = {}
-        for site, following in pairwise(chain(self._sites(), [None])):
+        for site, following in zip_longest(self._sites(), islice(self._sites(), 1, None)):
             if following in self._taken:
                 continue
             neighbours = self._neighbours(site)

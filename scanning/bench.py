@@ -93,12 +93,10 @@ class Bench:
         attempt = 0
         while True:
             try:
-                if attempt and role in self._connected:
+                if attempt:
                     self._connected[role].reconnect(progress)
                 return action()
             except LinkError as error:
-                if role not in self._connected:
-                    raise
                 if attempt == self.setup.retries:
                     raise InstrumentError(
                         f"The {role} failed {attempt + 1} times in a row. {error}"
@@ -111,11 +109,10 @@ class Bench:
 
     def locate(self, progress: Progress) -> Position:
         """Ask the stage where the probe is."""
-        self.known_position = None
-        self.known_position = self.retrying(
-            "stage", lambda: self.stage(progress).position(progress), progress
-        )
-        return self.known_position
+        stage, self.known_position = self.stage(progress), None
+        here = self.retrying("stage", lambda: stage.position(progress), progress)
+        self.known_position = None if stage.doubt else here
+        return here
 
     def move_to(self, target: Position, progress: Progress) -> None:
         """Go to `target` by a safe route, and let the probe settle."""
@@ -136,6 +133,12 @@ class Bench:
         target = Position(*(here + step for here, step in zip(start, offset_m, strict=True)))
         motion.check_jog(self.setup.limits, start, target)
         self._move(target, progress)
+
+    def command_stage(self, command: Callable[[Stage], object], progress: Progress) -> Position:
+        """Home, unlock or set the origin, and return where the probe then is."""
+        self.known_position = None
+        command(self.stage(progress))
+        return self.locate(progress)
 
     def fit_probe(self, component: str, fitted: str | None, progress: Progress) -> None:
         """Make the probe sense `component` rather than `fitted`, which is None if unknown."""
@@ -170,6 +173,20 @@ class Bench:
             self.known_position = None
             with contextlib.suppress(InstrumentError):
                 self._connected["stage"].stop()
+
+    def rest(self) -> None:
+        """Hand back every instrument but the stage, which a reconnection might reset."""
+        self.release("receiver", "switch", "attenuator", "supply")
+
+    def adopt(self, setup: BenchSetup) -> bool:
+        """Take on changed settings while at rest, unless they need another stage connection."""
+        kept = ("stage", "baud_rate", "turn_axis", "virtual")
+        if any(getattr(setup, name) != getattr(self.setup, name) for name in kept):
+            return False
+        self.setup = setup
+        if "stage" in self._connected:
+            self._connected["stage"].speed_m_per_s = setup.speed
+        return True
 
     def release(self, *roles: Role) -> None:
         """Disconnect instruments, which restores what was changed on them for a scan."""

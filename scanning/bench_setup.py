@@ -52,9 +52,9 @@ class VirtualSetup(Section):
     reference: Decibels = 10.0
     lossy_chain: bool = False
     noise: bool = True
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     drift_per_hour: Decibels = 0.0
-    pace: float = Field(0.0, ge=0)
+    pace: float = Field(default=0.0, ge=0)
 
 
 class BenchSetup(Section):
@@ -69,12 +69,12 @@ class BenchSetup(Section):
     supply_range: VoltRange | None = None
     #: A table here, even an empty one, says that the receiver is a field meter.
     meter: MeterCommands | None = None
-    baud_rate: int = Field(115200, gt=0)
-    turn_axis: str = Field("", pattern="^[A-Z]?$")
+    baud_rate: int = Field(default=115200, gt=0)
+    turn_axis: str = Field(default="", pattern="^[A-Z]?$")
     speed: Speed = 0.020
     settle: Duration = 0.1
     timeout: Annotated[Duration, POSITIVE] = 2.0
-    retries: int = Field(4, ge=0, le=100)
+    retries: int = Field(default=4, ge=0, le=100)
     limits: Limits = Field(default_factory=Limits)
     virtual: VirtualSetup | None = None
 

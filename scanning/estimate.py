@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,14 @@ def estimate(setup: Setup) -> Estimate:
         may_vary=method.path == "quick" or method.kind is Method.PHASE_RESOLVED,
         advice=_advice(setup, step_m),
     )
+
+
+def published_planes(height_m: float) -> dict[str, Any]:
+    """Return the settings of further planes in the phase angle gradient paper's proportions."""
+    return {
+        "method.further_heights": [format_length(share * height_m) for share in (2.0, 2.5)],
+        "method.further_size": 0.6,
+    }
 
 
 def _duration_s(setup: Setup, points: float) -> float:

@@ -12,6 +12,7 @@ from ..analysis.corrections import CorrectionChain
 from ..analysis.errors import InputError
 from ..analysis.network import Network, PathSetting, reference_factors
 from ..analysis.scan import Method, Provenance, Readings, Scan
+from ..analysis.summary import readings_done
 from ..analysis.traces import ArrayTraces
 from ..instruments.roles import AppliedSettings
 from .bench import Bench
@@ -90,6 +91,14 @@ def stored_setup(scan: Scan) -> Setup:
     if not scan.provenance.setup:
         raise InputError(f"{scan.name} was imported, so it has no set-up to go on with.")
     return Setup.from_table(scan.provenance.setup, f"The set-up in {scan.name}")
+
+
+def can_take_more(scan: Scan) -> bool:
+    """Say whether this is a finished quick scan that has left some points out."""
+    is_quick = scan.provenance.setup.get("method", {}).get("path") == "quick"
+    if not is_quick or scan.provenance.outcome != "completed":
+        return False
+    return readings_done(scan) < scan.plane().grid.size * len(scan.component_names)
 
 
 def check_resumable(scan: Scan, setup: Setup) -> None:

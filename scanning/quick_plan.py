@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ..analysis.arrays import IntArray
+from ..analysis.imaging.quick_stop import judge_round
 from ..analysis.progress import Progress
 from ..analysis.scan import Scan
 from .plan import Plan, Site, Step
@@ -23,8 +24,6 @@ class QuickPlan(Plan):
         self._rounds = quick_rounds(setup.area.grid)
 
     def steps(self, progress: Progress) -> Iterator[Step]:
-        from ..analysis.imaging.settling import has_settled
-
         for component in self._setup.signal.components:
             present = sum(site.component == component for site in self._taken)
             covered = 0
@@ -32,10 +31,17 @@ class QuickPlan(Plan):
                 sites = [Site(component, 0, node) for node in nodes.tolist()]
                 # A round that was begun before an interruption had been judged necessary.
                 is_due = not covered or covered < present * (1 + self._more)
-                if not is_due and has_settled(self._snapshot(), component, progress):
+                if not is_due and self._has_settled(component, progress):
                     break
                 yield from self._missing(sites)
                 covered += len(sites)
+
+    def _has_settled(self, component: str, progress: Progress) -> bool:
+        scan = self._snapshot()
+        return all(
+            judge_round(scan, index, component, progress).is_done
+            for index in range(len(scan.frequencies_hz))
+        )
 
     def _order(self, plane: int) -> IntArray:
         return np.concatenate(self._rounds)

@@ -26,23 +26,25 @@ def confirm_position(
     stage = bench.stage(progress)
     if bench.setup.is_manual:
         return
-    if confirmed or bench.virtual:
+    # The virtual stage loses no steps, so nobody needs to look.
+    confirmed = confirmed or bench.virtual is not None
+    here = bench.locate(progress)
+    if confirmed and stage.doubt:
         stage.unlock(progress)
-    try:
-        here = bench.locate(progress)
-    except PositionLost as error:
-        raise PositionUnconfirmed(str(error)) from error
-    if confirmed or bench.virtual or resumed is None or not len(resumed.readings):
-        return
-    if resumed.provenance.outcome == "failed" and POSITION_LOST in resumed.provenance.events[-1]:
-        doubt = "The last run ended with the position in doubt"
-    elif not _is_in_area(resumed, here):
-        doubt = "The probe is no longer where the scan left it"
-    else:
-        return
-    raise PositionUnconfirmed(
-        f"{doubt}. The stage says {describe(here)}: check that this is so, or home it first."
-    )
+        bench.locate(progress)
+    if not confirmed and (doubt := stage.doubt or _doubt_since(resumed, here)):
+        raise PositionUnconfirmed(
+            f"{doubt} The stage says {describe(here)}: check that this is so, or else home it "
+            "and set the origin."
+        )
+
+
+def _doubt_since(scan: Scan | None, here: Position) -> str:
+    if scan is None or not len(scan.readings):
+        return ""
+    if scan.provenance.outcome == "failed" and POSITION_LOST in scan.provenance.events[-1]:
+        return "The last run ended with the position in doubt."
+    return "" if _is_in_area(scan, here) else "The probe is no longer where the scan left it."
 
 
 def _is_in_area(scan: Scan, position: Position) -> bool:

@@ -40,8 +40,8 @@ Listener = Callable[[StateChanged | ReadingStored | Remark], object]
 class RunControl:
     """Commands are safe from any thread, and ignored where the state table forbids them."""
 
-    def __init__(self, listener: Listener) -> None:
-        self.progress = Progress()
+    def __init__(self, listener: Listener, progress: Progress) -> None:
+        self.progress = progress
         self.state = State.IDLE
         self._listener = listener
         self._changed = threading.Condition()

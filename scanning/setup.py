@@ -34,7 +34,7 @@ MOST_POINTS = 4_000_000
 class SweepSetup(Section):
     start: Frequency
     stop: Frequency
-    points: int = Field(1001, ge=2, le=100_001)
+    points: int = Field(default=1001, ge=2, le=100_001)
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -55,7 +55,7 @@ class SignalSetup(Section):
     bandwidth: Frequency | None = None
     detector: Detector = "average"
     sweep_time: Duration | None = None
-    sweeps: int = Field(1, ge=1, le=10_000)
+    sweeps: int = Field(default=1, ge=1, le=10_000)
     max_hold: bool = False
     follow: Frequency | None = None
     attenuation: Decibels | None = None
@@ -148,12 +148,12 @@ class MethodSetup(Section):
     #: A network file, for a phase-resolved scan or in place of `states`.
     network: str = ""
     #: With a tolerance, a phase-resolved scan chooses its states point by point.
-    phase_tolerance: Angle | None = Field(None, gt=0, le=90)
+    phase_tolerance: Angle | None = Field(default=None, gt=0, le=90)
     further_heights: tuple[Distance, ...] = ()
     #: The further planes' width and length, as a share of the nearest plane's.
-    further_size: float = Field(0.6, gt=0, le=1)
+    further_size: float = Field(default=0.6, gt=0, le=1)
     #: After this many readings the probe returns to one point, to watch for drift.
-    monitor_every: int | None = Field(None, ge=2)
+    monitor_every: int | None = Field(default=None, ge=2)
 
 
 class Setup(Section):
@@ -199,6 +199,8 @@ class Setup(Section):
         has_network = bool(method.network) or self.bench.virtual is not None
         if method.path == "quick" and kind not in (Method.HOLOGRAPHY, Method.STEPPED):
             return "path", "a quick scan needs a hologram, with a fixed or a stepped reference"
+        if method.path == "quick" and self.signal.sweep:
+            return "path", "a quick scan needs chosen frequencies, not a whole spectrum"
         if kind is Method.STEPPED and (method.states or not has_network):
             if len({state.name for state in method.states}) < max(3, len(method.states)):
                 return "states", "list three or more cables, each with its own name"

@@ -30,6 +30,21 @@ class Spectrum:
     unit: Unit
     emissions: tuple[Emission, ...] = ()
 
+    @property
+    def uncertainty_hz(self) -> float:
+        """The span that surely holds a listed emission: a sweep has only so many points."""
+        return 3 * float(np.diff(self.frequencies_hz).max())
+
+
+def search_sweep(signal: SignalSetup) -> SweepSetup:
+    """Return a sweep that covers the set-up's frequencies with some room."""
+    if signal.sweep:
+        return signal.sweep
+    lowest_hz, highest_hz = min(signal.frequencies), max(signal.frequencies)
+    return SweepSetup(
+        start=float(f"{0.98 * lowest_hz:.3g}"), stop=float(f"{1.02 * highest_hz:.3g}")
+    )
+
 
 def check_reference_level(bench: Bench, setup: Setup, progress: Progress) -> ReferenceCheck:
     """Sample the hologram coarsely, and return the margin of the component that has least."""
@@ -68,13 +83,11 @@ def pre_scan(bench: Bench, setup: Setup, sweep: SweepSetup, progress: Progress) 
     return Spectrum(frequencies_hz, held, unit, tuple(find_emissions(frequencies_hz, held)))
 
 
-def watch_spectrum(
-    bench: Bench, signal: SignalSetup, sweep: SweepSetup, progress: Progress
-) -> None:
+def watch_spectrum(bench: Bench, setup: Setup, sweep: SweepSetup, progress: Progress) -> None:
     """Report a fresh `Spectrum` from where the probe stands, again and again until cancelled."""
     receiver = bench.receiver(progress)
     applied: AppliedSettings = receiver.configure(
-        _swept(signal, sweep).receiver_settings(), progress
+        _swept(setup.signal, sweep).receiver_settings(), progress
     )
     while True:
         trace = bench.retrying("receiver", lambda: receiver.read(progress), progress)

@@ -48,8 +48,8 @@ def qt_housekeeping(request):
     from emiscope.widgets.kit.theme import apply_theme
     from emiscope.workers.threads import finish_all_threads
 
-    app = request.getfixturevalue("qapp")
-    if app.style().name() != "fusion" or not gc.get_freeze_count():
+    request.getfixturevalue("qapp")
+    if not gc.get_freeze_count():
         apply_theme("light")
         gc.collect()
         gc.freeze()

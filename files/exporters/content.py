@@ -10,6 +10,7 @@ from ...analysis.imaging.image import form_image
 from ...analysis.progress import Progress
 from ...analysis.quantities import format_frequency
 from ...analysis.recovery import Recovery, recover_field, recoveries_for
+from ...analysis.retrieval.result import Retrieval
 from ...analysis.scan import Scan
 from .export import check_target, distinct_findings, export_fields, export_scan, format_of
 from .samples import one_tone, reference_findings
@@ -36,6 +37,8 @@ class ExportRequest:
     recovery: Recovery | None = None
     distance_m: float | None = None
     plane_m: float = 0.0
+    #: A retrieval of the chosen frequency that is at hand, and is not run again.
+    retrieval: Retrieval | None = None
 
 
 def export_content(
@@ -79,10 +82,14 @@ def _fields(scan: Scan, request: ExportRequest, progress: Progress) -> list[Fiel
 
 
 def _field(scan: Scan, index: int, request: ExportRequest, progress: Progress) -> Field:
-    field = recover_field(
-        scan, index, request.recovery, distance_m=request.distance_m, progress=progress
-    )
-    mixed = reference_findings(scan, request.recovery or recoveries_for(scan)[0])
+    recovery = request.recovery or recoveries_for(scan)[0]
+    if recovery is Recovery.RETRIEVAL and request.retrieval and request.frequency_index is not None:
+        field = request.retrieval.predict()
+    else:
+        field = recover_field(
+            scan, index, recovery, distance_m=request.distance_m, progress=progress
+        )
+    mixed = reference_findings(scan, recovery)
     field = replace(field, findings=(*mixed, *field.findings))
     if request.content is Content.FIELD:
         return field

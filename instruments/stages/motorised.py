@@ -26,14 +26,14 @@ _FARTHEST_MM = 99_999.0
 
 
 class MotorisedStage(Stage):
-    """A controller that takes G-code. `doubt` says why it may not move, or is empty."""
+    """A controller that takes G-code."""
 
     def __init__(self, link: Link, speed_m_per_s: float, turn_axis: str) -> None:
         self.identity = Identity("", "")
         self.turns_probe = bool(turn_axis)
         self.doubt = ""
         self._link = link
-        self._speed_mm_per_s = speed_m_per_s * 1e3
+        self.speed_m_per_s = speed_m_per_s
         self._turn_axis = turn_axis
         self._axes = "XYZ" + turn_axis
         # Where the probe was last confirmed, and where a move that is not yet confirmed ends.
@@ -44,6 +44,10 @@ class MotorisedStage(Stage):
         # False once a call has ended early and may have left replies on the link.
         self._in_step = False
         self._closed = False
+
+    @property
+    def _speed_mm_per_s(self) -> float:
+        return self.speed_m_per_s * 1e3
 
     def position(self, progress: Progress) -> Position:
         """Return the best knowledge of the position, even while it is in doubt."""

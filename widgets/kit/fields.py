@@ -48,7 +48,7 @@ class QuantityEdit(QLineEdit):
         self.blockSignals(was_blocked)
         self.setStyleSheet("")
 
-    def _is_readable(self) -> bool:
+    def is_readable(self) -> bool:
         try:
             self.optional_value()
         except InputError:
@@ -56,13 +56,13 @@ class QuantityEdit(QLineEdit):
         return True
 
     def _on_text(self) -> None:
-        readable = self._is_readable()
+        readable = self.is_readable()
         mark_invalid(self, not readable)
         if readable:
             self.value_changed.emit()
 
     def _on_finished(self) -> None:
-        if self._is_readable():
+        if self.is_readable():
             self.set_value(self.optional_value())
             self.committed.emit()
 

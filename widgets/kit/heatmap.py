@@ -34,7 +34,7 @@ class Heatmap(Plot):
         #: Context menu entries that act on the position under the mouse, in metres.
         self.position_actions: dict[str, Callable[[float, float], object]] = {}
         self._photo: photos.Photo | None = None
-        self._opacity = 0.75
+        self._opacity = 0.9
         self._bar_label = ""
         self._colours = LEVEL_MAPS[0]
         self._labels: list[Any] = []
@@ -77,7 +77,7 @@ class Heatmap(Plot):
         levels = levels or _own_levels(values, range_db)
         if colours != self._colours:
             self._colours = colours
-            self._bar.setColorMap(colour_map(colours))
+            self._apply_colours()
         if label != self._bar_label:
             self._bar_label = label
             self._style_bar()
@@ -107,6 +107,7 @@ class Heatmap(Plot):
             to_mm = np.diag([MM, MM, 1.0]) @ photos.homography(photo)
             self._photo_item.setTransform(QTransform(*map(float, to_mm.T.ravel())))
         self.set_opacity(self._opacity)
+        self._apply_colours()
 
     def set_opacity(self, opacity: float) -> None:
         """Set how much the map covers the photo, from 0 to 1."""
@@ -173,6 +174,9 @@ class Heatmap(Plot):
     def _apply_theme(self) -> None:
         super()._apply_theme()
         self._style_bar()
+
+    def _apply_colours(self) -> None:
+        self._bar.setColorMap(colour_map(self._colours, fading=self._photo is not None))
 
     def _style_bar(self) -> None:
         self._style_axis(self._bar.axis, self._bar_label)

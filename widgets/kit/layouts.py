@@ -1,5 +1,7 @@
 """Rows, columns and forms in one line each."""
 
+from typing import Any
+
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFormLayout,
@@ -30,7 +32,8 @@ def form(*rows: tuple[str, QWidget | QLayout] | QWidget | QLayout) -> QFormLayou
     layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
     for entry in rows:
         if isinstance(entry, tuple):
-            layout.addRow(*entry)
+            field: Any = entry[1]
+            layout.addRow(entry[0], field)
         else:
             layout.addRow(entry)
     return layout

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from html import escape
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import QLabel, QTextBrowser
 
@@ -61,9 +61,10 @@ class Caption(QLabel):
 class FindingsList(QTextBrowser):
     """The reasons to doubt a result, or that there are none."""
 
+    findings: tuple[Finding, ...] | None = None
+
     def __init__(self, hint: str = "") -> None:
         super().__init__()
-        self.findings: tuple[Finding, ...] | None = None
         self.setFrameShape(QTextBrowser.Shape.NoFrame)
         self.setPlaceholderText(hint)
 
@@ -71,6 +72,14 @@ class FindingsList(QTextBrowser):
         if tuple(findings) == self.findings:
             return
         self.findings = tuple(findings)
+        self._draw(findings)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and self.findings is not None:
+            self._draw(self.findings)
+        super().changeEvent(event)
+
+    def _draw(self, findings: Sequence[Finding]) -> None:
         warning, good = tone_colour("warning").name(), tone_colour("good").name()
         lines = [
             f'<p><b style="color:{warning}">{finding.code.replace("-", " ").capitalize()}.</b> '

@@ -6,7 +6,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication
 
-Theme = Literal["system", "light", "dark"]
 Tone = Literal["info", "good", "warning", "error"]
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart, on light and dark alike.
@@ -30,6 +29,7 @@ _PALETTE = {
     _Role.ToolTipText: ("#1c1f23", "#e4e6ea"),
 }
 _DISABLED_TEXT = ("#a0a5ad", "#6c727b")
+_CHECK_BOX = ("#ffffff", "#565c66")
 _TONES: dict[Tone, tuple[str, str]] = {
     "info": ("#1f6fb5", "#6db3ef"),
     "good": ("#1a7f4b", "#52c58a"),
@@ -38,9 +38,10 @@ _TONES: dict[Tone, tuple[str, str]] = {
 }
 
 
-def apply_theme(theme: Theme) -> None:
+def apply_theme(theme: str) -> None:
+    """Use the `light` or the `dark` look; anything else follows the system."""
     system_is_dark = QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
-    dark = theme == "dark" or (theme == "system" and system_is_dark)
+    dark = theme == "dark" or (theme != "light" and system_is_dark)
     palette = QPalette(QColor(_PALETTE[_Role.Button][dark]), QColor(_PALETTE[_Role.Window][dark]))
     for role, colours in _PALETTE.items():
         palette.setColor(role, QColor(colours[dark]))
@@ -49,6 +50,10 @@ def apply_theme(theme: Theme) -> None:
     if QApplication.style().name() != "fusion":
         QApplication.setStyle("Fusion")
     QApplication.setPalette(palette)
+    # Fusion outlines a box darker than the window, which a dark window would hide.
+    palette.setColor(_Role.Base, QColor(_CHECK_BOX[dark]))
+    for kind in ("QCheckBox", "QRadioButton"):
+        QApplication.setPalette(palette, kind)
 
 
 def is_dark() -> bool:

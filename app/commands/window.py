@@ -1,0 +1,14 @@
+"""`emiscope [FILE]`: the window."""
+
+from pathlib import Path
+
+import click
+
+from ..launch import open_window
+
+
+@click.command()
+@click.argument("files", nargs=-1, type=click.Path(path_type=Path, exists=True))
+def command(files: tuple[Path, ...]) -> int:
+    """Open the window, with a scan, a set-up or any file that can be imported."""
+    return open_window(files)

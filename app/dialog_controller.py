@@ -1,0 +1,183 @@
+"""Opens the dialogs for export, report, photo and calibration, and applies what they give."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, QUrl, Signal
+from PySide6.QtGui import QDesktopServices
+
+from ..analysis.photo import Area, Photo
+from ..analysis.scan import Method
+from ..widgets.kit.dialogs import present
+from .pages import Pages
+from .workspace import Workspace
+
+
+class DialogController(QObject):
+    #: Carries the `Photo` for the next scan, or None.
+    photo_chosen = Signal(object)
+    library_changed = Signal()
+
+    def __init__(
+        self, workspace: Workspace, pages: Pages, probe_position: Callable[[], Any]
+    ) -> None:
+        super().__init__(workspace.window)
+        self._ws, self._pages, self._probe_position = workspace, pages, probe_position
+        self._next_photo: Photo | None = None
+        self._guides: dict[type, Any] = {}
+        actions, document = workspace.actions, workspace.document
+        actions.export.triggered.connect(self._export)
+        actions.report.triggered.connect(self._report)
+        actions.photo.triggered.connect(self._photo_of_scan)
+        actions.probe.triggered.connect(self._choose_probe)
+        actions.three_antennas.triggered.connect(self._three_antennas)
+        actions.contactless.triggered.connect(self._contactless)
+        actions.network.triggered.connect(self._network)
+        actions.conjugate.triggered.connect(lambda on: document.edit(conjugate=on))
+        actions.is_hologram.triggered.connect(
+            lambda on: document.edit(method=Method.HOLOGRAPHY if on else Method.MAGNITUDE)
+        )
+        workspace.panel.area.photo_requested.connect(self._photo_of_area)
+        workspace.panel.method.network_requested.connect(self._network)
+        document.replaced.connect(self._enable_actions)
+        document.changed.connect(self._enable_actions)
+        self._enable_actions()
+
+    def set_locked(self, locked: bool) -> None:
+        """A scan has the instruments, which these dialogs would take from it."""
+        actions = self._ws.actions
+        for action in (actions.three_antennas, actions.contactless, actions.network):
+            action.setEnabled(not locked)
+
+    def _enable_actions(self) -> None:
+        actions, scan = self._ws.actions, self._ws.document.scan
+        has_readings = scan is not None and len(scan.readings) > 0
+        for action in (actions.export, actions.add_to_comparison):
+            action.setEnabled(has_readings)
+        actions.report.setEnabled(has_readings or bool(self._calibrations()))
+        actions.photo.setEnabled(scan is not None)
+        actions.conjugate.setEnabled(scan is not None and scan.traces.is_complex)
+        actions.conjugate.setChecked(scan is not None and scan.conjugate)
+        may_be_hologram = scan is not None and scan.method in (Method.MAGNITUDE, Method.HOLOGRAPHY)
+        actions.is_hologram.setEnabled(may_be_hologram and not self._ws.document.is_live)
+        actions.is_hologram.setChecked(scan is not None and scan.method is Method.HOLOGRAPHY)
+
+    def _sources(self) -> list[Path]:
+        return [path] if (path := self._ws.document.path) else []
+
+    def _export(self) -> None:
+        from ..files.exporters.content import ExportRequest
+        from ..widgets.export_dialog import ExportDialog
+
+        page, selection = self._pages.scan, self._pages.scan.selection
+        if page.scan is None:
+            return
+        shown = ExportRequest(
+            frequency_index=page.frequency_index,
+            recovery=selection.recovery,
+            distance_m=selection.distance_m,
+            plane_m=selection.focus_m,
+            retrieval=selection.retrieval,
+        )
+        present(ExportDialog(page.scan, shown, self._sources(), self._ws.window))
+
+    def _report(self) -> None:
+        from ..widgets.report_dialog import ReportDialog
+
+        document, scan = self._ws.document, self._ws.document.scan
+        inputs = self._pages.report_inputs(self._calibrations())
+        dialog = ReportDialog(inputs, self._sources(), self._ws.window)
+        dialog.saved.connect(self._announce)
+
+        def keep_notes() -> None:
+            is_same = scan and document.scan and document.scan.name == scan.name
+            if is_same and scan and dialog.notes() != scan.notes:
+                document.edit(notes=dialog.notes())
+
+        present(dialog, on_closed=keep_notes)
+
+    def _announce(self, path: Path) -> None:
+        url = QUrl.fromLocalFile(str(path))
+        self._ws.banner.say(
+            f"Saved {path}.", "good", {"Open": lambda: QDesktopServices.openUrl(url)}
+        )
+
+    def _photo_of_scan(self) -> None:
+        from ..widgets.photo_dialog import PhotoDialog
+
+        if scan := self._ws.document.scan:
+            dialog = PhotoDialog(scan.photo, None, self._ws.window, with_area=False)
+            present(dialog, lambda: self._ws.document.edit(photo=dialog.photo()))
+
+    def _photo_of_area(self) -> None:
+        from ..widgets.photo_dialog import PhotoDialog
+
+        panel = self._ws.panel
+        area = panel.setup and Area(*panel.setup.area.x, *panel.setup.area.y)
+        dialog = PhotoDialog(self._next_photo, area, self._ws.window)
+        dialog.set_probe_position(lambda: (here := self._probe_position()) and tuple(here[:2]))
+
+        def apply() -> None:
+            self._next_photo = dialog.photo()
+            self.photo_chosen.emit(self._next_photo)
+            if drawn := dialog.area():
+                panel.set_area((drawn.x_min_m, drawn.x_max_m), (drawn.y_min_m, drawn.y_max_m))
+
+        present(dialog, apply)
+
+    def _choose_probe(self) -> None:
+        from ..widgets.calibration.probe_dialog import ProbeDialog
+
+        ws, index = self._ws, self._pages.scan.frequency_index
+        scan, setup = ws.document.scan, ws.panel.setup
+        if scan is not None:
+            shown_hz = None if index is None else float(scan.frequencies_hz[index])
+            dialog = ProbeDialog(
+                scan.corrections, scan.frequencies_hz, ws.window, frequency_hz=shown_hz
+            )
+        else:
+            dialog = ProbeDialog(None, setup.signal.frequencies if setup else (), ws.window)
+
+        def apply() -> None:
+            if scan is not None:
+                ws.document.edit(corrections=dialog.chain)
+            else:
+                ws.banner.say("To scan with a probe of the library, choose it under Signal.")
+
+        present(dialog, apply, self.library_changed.emit)
+
+    def _three_antennas(self) -> None:
+        from ..widgets.calibration.three_antenna_dialog import ThreeAntennaDialog
+
+        self._calibrate(ThreeAntennaDialog)
+
+    def _contactless(self) -> None:
+        from ..widgets.calibration.contactless_dialog import ContactlessDialog
+
+        self._calibrate(ContactlessDialog)
+
+    def _calibrate(self, kind: type) -> None:
+        """Show a calibration's dialog, which keeps its measurements between openings."""
+        if kind not in self._guides:
+            guide = self._guides[kind] = kind(self._ws.window)
+            guide.finished.connect(self._enable_actions)
+            guide.finished.connect(lambda _: self.library_changed.emit())
+        # Modal: it may use the bench's own instruments, so no scan may start behind it.
+        self._guides[kind].open()
+
+    def _calibrations(self) -> list[Any]:
+        return [guide.last_result for guide in self._guides.values() if guide.last_result]
+
+    def _network(self) -> None:
+        from ..widgets.network_dialog import NetworkDialog
+
+        panel = self._ws.panel
+        setup = panel.setup_apart_from_method()
+        if setup is None:
+            self._ws.banner.show_error(panel.problem)
+            return
+        dialog = NetworkDialog(setup.bench, setup.signal, panel.network_path(), self._ws.window)
+        dialog.network_chosen.connect(lambda path: panel.set_values({"method.network": str(path)}))
+        dialog.setModal(True)
+        present(dialog)

@@ -1,0 +1,80 @@
+"""The scan that is open, and keeping the user's additions to it in its file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from ..analysis.scan import Scan
+from ..files.scan_file.writer import update_scan
+from ..workers.tasks import TaskRunner
+
+# Notes are stored when the typing pauses.
+_SAVE_DELAY_MS = 600
+
+
+class Document(QObject):
+    """`path` is where the scan came from; only a scan file (`is_stored`) keeps edits."""
+
+    #: Another scan, or none, is open.
+    replaced = Signal()
+    #: The same scan has more readings or an edit, or has ended.
+    changed = Signal()
+    save_failed = Signal(str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.scan: Scan | None = None
+        self.path: Path | None = None
+        self.is_stored = False
+        self.is_live = False
+        self.saver = TaskRunner(self)
+        self._edits: dict[str, Any] = {}
+        self._unsaved: dict[Path, Scan] = {}
+        self._timer = QTimer(self, singleShot=True, interval=_SAVE_DELAY_MS)
+        self._timer.timeout.connect(self.save)
+        self.saver.failed.connect(self.save_failed)
+        self.saver.busy_changed.connect(self.save)
+
+    @property
+    def is_saving(self) -> bool:
+        return bool(self._unsaved) or self.saver.busy
+
+    def open(
+        self,
+        scan: Scan | None,
+        path: Path | None = None,
+        *,
+        is_stored: bool = False,
+        is_live: bool = False,
+    ) -> None:
+        self.save()
+        self.scan, self.path, self.is_stored, self.is_live = scan, path, is_stored, is_live
+        self._edits = {}
+        self.replaced.emit()
+
+    def grow(self, snapshot: Scan, *, is_live: bool) -> None:
+        """Take a later state of the running scan."""
+        self.scan, self.is_live = replace(snapshot, **self._edits), is_live
+        if self._edits and not is_live:
+            self._schedule_save()
+        self.changed.emit()
+
+    def edit(self, **changes: Any) -> None:
+        """Change notes, photo, corrections, method or phase convention."""
+        if self.scan is not None:
+            self._edits |= changes
+            self.scan = replace(self.scan, **changes)
+            self._schedule_save()
+            self.changed.emit()
+
+    def save(self) -> None:
+        if self._unsaved and not self.saver.busy:
+            path, scan = self._unsaved.popitem()
+            self.saver.submit(lambda _: update_scan(scan, path), lambda _: None)
+
+    def _schedule_save(self) -> None:
+        if self.is_stored and self.path and self.scan:
+            self._unsaved[self.path] = self.scan
+            self._timer.start()

@@ -1,0 +1,139 @@
+"""Opening and importing files, and the open scan's background."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from ..analysis.progress import Progress
+from ..analysis.scan import Scan
+from ..files.import_options import ImportOptions, OpenQuestion
+from ..files.scan_file.reader import is_scan_file
+from ..widgets.kit.dialogs import present
+from ..widgets.kit.file_dialogs import ask_folder, ask_open_path, ask_open_paths
+from .workspace import Workspace
+
+
+class FileController(QObject):
+    #: Carries a `Scan`.
+    background_loaded = Signal(object)
+    #: Carries the path of a set-up file that was opened as if it were a scan.
+    setup_offered = Signal(object)
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace.window)
+        self._ws = workspace
+        self._is_locked = False
+        actions, window = workspace.actions, workspace.window
+        actions.new.triggered.connect(self._put_away)
+        actions.open.triggered.connect(lambda: self.open(ask_open_paths(window, "Open")))
+        actions.open_folder.triggered.connect(self._ask_for_folder)
+        actions.import_with_options.triggered.connect(self._import_with_options)
+        actions.recent_menu.aboutToShow.connect(self._list_recent_files)
+
+    def set_locked(self, locked: bool) -> None:
+        """A running scan stays on show."""
+        self._is_locked, actions = locked, self._ws.actions
+        for control in (
+            actions.new,
+            actions.open,
+            actions.open_folder,
+            actions.import_with_options,
+        ):
+            control.setEnabled(not locked)
+        actions.recent_menu.setEnabled(not locked)
+
+    def open(self, paths: Sequence[Path]) -> None:
+        """Open one file or folder, or several files as one scan."""
+        if self._is_locked:
+            self._ws.banner.say("Another file can be opened once the scan has ended.")
+        elif len(paths) == 1 and paths[0].suffix.lower() == ".toml":
+            self.setup_offered.emit(paths[0])
+        elif paths:
+            self._load(paths, None, lambda scan, is_stored: self._show(scan, paths, is_stored))
+
+    def ask_for_background(self, is_folder: bool) -> None:
+        ask = ask_folder if is_folder else ask_open_path
+        if (scan := self._ws.document.scan) and (path := ask(self._ws.window, "The background")):
+            self.load_background(path, scan)
+
+    def load_background(self, path: Path, scan: Scan) -> None:
+        # A background is saved as its scan was, so what was said of the one holds for the other.
+        options = ImportOptions(unit=scan.unit.level_name)
+        self._load([path], options, lambda background, _: self.background_loaded.emit(background))
+
+    def _load(
+        self,
+        paths: Sequence[Path],
+        fallback: ImportOptions | None,
+        on_loaded: Callable[[Scan, bool], object],
+    ) -> None:
+        def load(progress: Progress) -> tuple[Scan, bool] | OpenQuestion:
+            scan = _read(paths, None, progress)
+            if isinstance(scan, OpenQuestion) and fallback:
+                scan = _read(paths, fallback, progress)
+            if isinstance(scan, OpenQuestion):
+                return scan
+            scan.plane()  # finds the grids here, since that takes a while for a large table
+            return scan, len(paths) == 1 and is_scan_file(paths[0])
+
+        def done(result: tuple[Scan, bool] | OpenQuestion) -> None:
+            if isinstance(result, OpenQuestion):
+                self._ask_how_to_read(paths, result, lambda scan: on_loaded(scan, False))
+            else:
+                on_loaded(*result)
+
+        self._ws.banner.clear()
+        self._ws.files.submit(load, done)
+
+    def _ask_how_to_read(
+        self,
+        paths: Sequence[Path],
+        question: OpenQuestion | None,
+        on_read: Callable[[Scan], object],
+    ) -> None:
+        from ..widgets.import_dialog import ImportDialog
+
+        if len(paths) > 1 and question:
+            self._ws.banner.show_error(
+                f"{question.cause} Put the files in a folder, and open that."
+            )
+            return
+        dialog = ImportDialog(paths[0], question, parent=self._ws.window)
+        present(dialog, lambda: dialog.scan and on_read(dialog.scan))
+
+    def _show(self, scan: Scan, paths: Sequence[Path], is_stored: bool = False) -> None:
+        if not self._is_locked:
+            self._ws.settings.add_recent_file(paths[0])
+            self._ws.document.open(scan, paths[0], is_stored=is_stored)
+
+    def _put_away(self) -> None:
+        self._ws.banner.clear()
+        self._ws.document.open(None)
+
+    def _ask_for_folder(self) -> None:
+        if folder := ask_folder(self._ws.window, "Open a folder of traces"):
+            self.open([folder])
+
+    def _import_with_options(self) -> None:
+        if path := ask_open_path(self._ws.window, "Import"):
+            self._ask_how_to_read([path], None, lambda scan: self._show(scan, [path]))
+
+    def _list_recent_files(self) -> None:
+        menu = self._ws.actions.recent_menu
+        menu.clear()
+        for path in self._ws.settings.recent_files():
+            menu.addAction(str(path).replace("&", "&&"), lambda path=path: self.open([path]))
+        if menu.isEmpty():
+            menu.addAction("Nothing yet").setEnabled(False)
+
+
+def _read(
+    paths: Sequence[Path], options: ImportOptions | None, progress: Progress
+) -> Scan | OpenQuestion:
+    from ..files.loading import load_scans
+
+    try:
+        return load_scans(paths, options, progress)
+    except OpenQuestion as question:
+        return question

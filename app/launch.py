@@ -1,0 +1,59 @@
+"""Starting the window."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..analysis.errors import EmiscopeError
+
+_COLLECT_INTERVAL_MS = 500
+
+
+def open_window(paths: Sequence[Path] = ()) -> int:
+    """Show the window, and return the exit status once it is closed."""
+    has_display = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
+    if sys.platform == "linux" and not has_display:
+        raise EmiscopeError("The window needs a display. The other commands do not: see --help.")
+    # A collection in a worker thread would destroy widgets there, which crashes Qt.
+    gc.disable()
+
+    from PySide6.QtCore import QTimer
+    from PySide6.QtWidgets import QApplication
+
+    from ..widgets.kit.theme import apply_theme
+    from ..workers.threads import finish_all_threads
+    from .help import show_unexpected
+    from .log import start_log
+    from .main_window import MainWindow
+    from .settings import Settings
+
+    start_log()
+    application = QApplication(["emiscope"])
+    apply_theme(Settings().get("theme", "system"))
+    window = MainWindow()
+    sys.excepthook = lambda _, error, __: show_unexpected(window, error)
+    signal.signal(signal.SIGINT, lambda *_: window.close())
+    window.show()
+    QTimer.singleShot(0, window, lambda: window.begin(paths))
+    gc.freeze()
+    collector = QTimer(application, interval=_COLLECT_INTERVAL_MS)
+    collector.timeout.connect(_collect_garbage)
+    collector.start()
+    status = application.exec()
+    finish_all_threads()
+    return status
+
+
+def _collect_garbage() -> None:
+    """Do on the GUI thread what Python would do on any: collect the oldest generation due."""
+    due = [count > limit for count, limit in zip(gc.get_count(), gc.get_threshold(), strict=True)]
+    if due[0]:
+        gc.collect(2 if due[1] and due[2] else int(due[1]))
+
+
+def main() -> None:
+    """The entry point that has no console on Windows."""
+    sys.exit(open_window([Path(argument) for argument in sys.argv[1:]]))

@@ -1,0 +1,190 @@
+"""The main window: it builds the parts and connects them."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
+from PySide6.QtWidgets import QMainWindow, QMessageBox
+
+from ..resources import resource_path
+from ..scanning.states import State
+from ..widgets.kit.banner import Banner
+from ..widgets.kit.layouts import column, row, widget_of
+from ..widgets.kit.theme import apply_theme
+from ..widgets.scan.map_view import Look
+from ..widgets.setup.panel import SetupPanel
+from ..widgets.status_line import StatusLine
+from ..workers.bench_worker import BenchWorker
+from ..workers.tasks import TaskRunner
+from .actions import Actions
+from .bench_controller import BenchController
+from .dialog_controller import DialogController
+from .document import Document
+from .file_controller import FileController
+from .help import show_about, show_log
+from .pages import Pages
+from .scan_controller import ScanController
+from .settings import Settings
+from .setup_controller import SetupController
+from .workspace import Workspace
+
+_STATE_WORDS = {
+    State.PREPARING: "Connecting…",
+    State.WAITING: "Waiting for you",
+    State.PAUSED: "Paused",
+    State.STOPPING: "Stopping…",
+}
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        settings = Settings()
+        self.workspace = ws = Workspace(
+            window=self,
+            actions=Actions(self),
+            settings=settings,
+            document=Document(self),
+            panel=SetupPanel(settings.last_setup()),
+            banner=Banner(),
+            bench=BenchWorker(self),
+            files=TaskRunner(self),
+        )
+        self.scans, self.bench = ScanController(ws), BenchController(ws)
+        self.setups, self.files = SetupController(ws), FileController(ws)
+        self.pages = Pages(ws, self.bench.tab)
+        self.dialogs = DialogController(ws, self.pages, lambda: self.bench.position)
+        self.status = StatusLine()
+        self._is_closing = False
+        self._is_bench_released = False
+        self.setCentralWidget(widget_of(row(ws.panel, (column(ws.banner, (self.pages, 1)), 1))))
+        self.setStatusBar(self.status)
+        self.setWindowIcon(QIcon(str(resource_path("icons", "emiscope.svg"))))
+        self.setAcceptDrops(True)
+        self._connect_controllers()
+        self._connect_status()
+        self._connect_view_actions()
+        self._restore()
+
+    def begin(self, paths: Sequence[Path] = ()) -> None:
+        """Do what needs the disk, once the window is up."""
+        self.setups.read_lists()
+        if paths:
+            self.files.open(paths)
+        else:
+            self.scans.offer_unfinished_scan()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        """Stop the scan, put the instruments back and save, and only then close."""
+        ws = self.workspace
+        if self._is_bench_released and not ws.document.is_saving:
+            self._remember()
+            event.accept()
+            return
+        event.ignore()
+        if not self._is_closing and (not self.scans.is_active or self._may_stop_the_scan()):
+            self._is_closing = True
+            self.setEnabled(False)
+            ws.bench.stop()
+            ws.document.save()
+            ws.bench.disconnect_bench(self._on_bench_released)
+        elif self._is_bench_released:
+            QTimer.singleShot(50, self, self.close)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        urls = event.mimeData().urls()
+        self.files.open([Path(url.toLocalFile()) for url in urls if url.isLocalFile()])
+
+    def _connect_controllers(self) -> None:
+        ws, scan_page = self.workspace, self.pages.scan
+        for controller in (self.bench, self.setups, self.files, self.dialogs):
+            self.scans.active_changed.connect(controller.set_locked)
+        self.scans.comparison_requested.connect(self.pages.add_to_comparison)
+        self.scans.retrieval_requested.connect(self.pages.retrieve)
+        self.bench.page_wanted.connect(lambda: self.pages.show_tab(self.bench.tab))
+        self.files.setup_offered.connect(self.setups.load)
+        self.files.background_loaded.connect(self.pages.set_background)
+        self.dialogs.photo_chosen.connect(self.scans.set_next_photo)
+        self.dialogs.library_changed.connect(self.setups.read_lists)
+        scan_page.spectrum.background_requested.connect(self.files.ask_for_background)
+        for view in (scan_page.measured, scan_page.image):
+            view.heatmap.position_actions["Move the probe here"] = self.bench.move_probe_to
+        for failed in (ws.files.failed, ws.document.save_failed, scan_page.worker.autofocus.failed):
+            failed.connect(ws.banner.show_error)
+
+    def _connect_status(self) -> None:
+        ws = self.workspace
+        self.status.watch(ws.files, "Working…")
+        self.status.watch(self.pages.scan.worker.autofocus, "Focusing…")
+        bench_bar = self.status.watch(ws.bench.runner, "The bench is busy…")
+        # A scan has its own progress bar and buttons.
+        self.scans.active_changed.connect(lambda is_active: is_active and bench_bar.hide())
+        self.pages.scan.read_out.connect(self.status.cursor_label.setText)
+        document = ws.document
+        for signal in (document.replaced, document.changed, self.scans.state_changed):
+            signal.connect(self._show_status)
+        document.replaced.connect(self._show_title)
+
+    def _connect_view_actions(self) -> None:
+        ws = self.workspace
+        ws.actions.quit.triggered.connect(self.close)
+        ws.actions.show_setup.toggled.connect(ws.panel.setVisible)
+        ws.actions.themes.triggered.connect(lambda action: self._set_theme(action.data()))
+        ws.actions.about.triggered.connect(lambda: show_about(self))
+        ws.actions.show_log.triggered.connect(show_log)
+
+    def _show_status(self) -> None:
+        document = self.workspace.document
+        self.status.show_scan(
+            document.scan,
+            is_live=document.is_live,
+            is_stored=document.is_stored,
+            state=_STATE_WORDS.get(self.scans.state, ""),
+        )
+
+    def _show_title(self) -> None:
+        path = self.workspace.document.path
+        self.setWindowTitle(f"{path.name} – emiscope" if path else "emiscope")
+        self.status.scan_label.setToolTip(str(path or ""))
+        self.status.cursor_label.clear()
+
+    def _set_theme(self, theme: str) -> None:
+        self.workspace.settings.set("theme", theme)
+        apply_theme(theme)
+
+    def _may_stop_the_scan(self) -> bool:
+        buttons = QMessageBox.StandardButton
+        text = (
+            "A scan is running. Stop it and quit?\n\nIts readings are saved, and it can be resumed."
+        )
+        return QMessageBox.question(self, "Quit?", text, defaultButton=buttons.No) == buttons.Yes
+
+    def _on_bench_released(self) -> None:
+        self._is_bench_released = True
+        self.close()
+
+    def _restore(self) -> None:
+        settings, page = self.workspace.settings, self.pages.scan
+        self.resize(1366, 740)
+        self.restoreGeometry(settings.layout("window"))
+        for name, splitter in page.splitters.items():
+            splitter.restoreState(settings.layout(name))
+        page.image.display.set_look(Look(**settings.get("look", {})))
+        for action in self.workspace.actions.themes.actions():
+            action.setChecked(action.data() == settings.get("theme", "system"))
+        self._show_title()
+
+    def _remember(self) -> None:
+        settings, page = self.workspace.settings, self.pages.scan
+        settings.set_layout("window", self.saveGeometry())
+        for name, splitter in page.splitters.items():
+            settings.set_layout(name, splitter.saveState())
+        settings.set("look", asdict(page.image.display.look()))
+        if setup := self.workspace.panel.setup:
+            settings.set("setup", setup.as_table())

@@ -1,0 +1,151 @@
+"""The window's tabs, and what they hand to one another."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from ..analysis.recovery import Recovery, recoveries_for
+from ..analysis.scan import Method, Scan
+from ..widgets.kit.lazy_page import LazyPage
+from ..widgets.scan.page import ScanPage
+from .workspace import Workspace
+
+if TYPE_CHECKING:
+    from ..analysis.retrieval.result import Retrieval
+    from ..files.report.inputs import ReportInputs
+    from ..widgets.compare_page import ComparePage
+    from ..widgets.far_field_page import FarFieldPage
+    from ..widgets.retrieval.page import RetrievalPage
+
+
+class Pages(QTabWidget):
+    def __init__(self, workspace: Workspace, bench_tab: QWidget) -> None:
+        super().__init__(documentMode=True)
+        self._ws = workspace
+        self.scan = ScanPage()
+        self.far_field: LazyPage[FarFieldPage] = LazyPage(self._build_far_field)
+        self.retrieval: LazyPage[RetrievalPage] = LazyPage(self._build_retrieval)
+        self.compare: LazyPage[ComparePage] = LazyPage(self._build_compare)
+        tabs = {
+            "Scan": self.scan,
+            "Far field": self.far_field,
+            "Retrieval": self.retrieval,
+            "Compare": self.compare,
+            "Bench": bench_tab,
+        }
+        for number, (name, tab) in enumerate(tabs.items(), 1):
+            self.addTab(tab, name)
+            action = workspace.actions.view_menu.addAction(name, lambda t=tab: self.show_tab(t))
+            action.setShortcut(f"Ctrl+{number}")
+        document = workspace.document
+        document.replaced.connect(self._on_replaced)
+        document.changed.connect(self._on_changed)
+        image_actions = self.scan.image.heatmap.position_actions
+        image_actions["Far field without this source"] = self.mask_source
+        self.scan.imaged_changed.connect(self._hand_on)
+        self.scan.frequency_changed.connect(self._hand_on)
+        self.currentChanged.connect(self._hand_on)
+        self.scan.results.notes_edited.connect(lambda notes: document.edit(notes=notes))
+        workspace.actions.add_to_comparison.triggered.connect(lambda: self.add_to_comparison())
+
+    def show_tab(self, tab: QWidget) -> None:
+        self.setCurrentWidget(tab)
+
+    def set_background(self, background: Scan) -> None:
+        self.scan.select(background=background)
+
+    def add_to_comparison(self, *earlier: Scan) -> None:
+        """Show the open scan beside those that are being compared, and any `earlier` ones."""
+        self.show_tab(self.compare)
+        if (scan := self._ws.document.scan) is not None:
+            self.compare.page().add_scans([*earlier, scan])
+
+    def mask_source(self, x_m: float, y_m: float) -> None:
+        self.show_tab(self.far_field)
+        self.far_field.page().toggle_mask(x_m, y_m)
+
+    def retrieve(self) -> None:
+        self.show_tab(self.retrieval)
+        self.retrieval.page().run()
+
+    def report_inputs(self, calibrations: Sequence[Any]) -> "ReportInputs":
+        """Gather what the pages show. On the Compare page, the comparison is the subject."""
+        from ..files.report.inputs import ReportInputs
+
+        page, compare, far_field = self.scan, self.compare.built, self.far_field.built
+        scan, selection, imaged = page.scan, page.selection, page.imaged
+        if compare and compare.comparison and len(compare.scans) > 1 and compare.isVisible():
+            return ReportInputs(
+                compare.scans,
+                scan and scan.notes,
+                compare.comparison.images[0].field.frequency_hz,
+                comparison=compare.comparison,
+                calibrations=calibrations,
+            )
+        is_one_frequency = imaged is not None and selection.band is None
+        return ReportInputs(
+            [scan] if scan else [],
+            frequency_hz=imaged.field.frequency_hz if imaged and is_one_frequency else None,
+            recovery=selection.recovery,
+            distance_m=selection.distance_m,
+            plane_m=selection.focus_m,
+            image=imaged.image if imaged and is_one_frequency else None,
+            background=selection.background,
+            far_field=far_field and far_field.result,
+            retrieval=self.retrieval.built and self.retrieval.built.result,
+            calibrations=calibrations,
+        )
+
+    def _on_replaced(self) -> None:
+        document = self._ws.document
+        self.scan.set_scan(document.scan, document.is_live)
+        if document.scan is not None:
+            self.show_tab(self.scan)
+
+    def _on_changed(self) -> None:
+        document = self._ws.document
+        if document.scan is not None:
+            self.scan.update_scan(document.scan, document.is_live)
+            if not document.is_live:
+                self._hand_on()
+
+    def _hand_on(self) -> None:
+        """Give the other pages the scan, field and image on show."""
+        document, page = self._ws.document, self.scan
+        scan, imaged = document.scan, page.imaged
+        finished = None if document.is_live else scan
+        if isinstance(tab := self.currentWidget(), LazyPage):
+            tab.page()
+        if far_field := self.far_field.built:
+            far_field.set_scan(finished, page.selection.recovery)
+            far_field.set_field(imaged and imaged.field, imaged and imaged.image)
+        if retrieval := self.retrieval.built:
+            retrieval.set_scan(finished, page.frequency_index or 0)
+        if compare := self.compare.built:
+            compare.set_current(scan, imaged and imaged.image, imaged and imaged.field.frequency_hz)
+
+    def _use_retrieval(self, retrieval: "Retrieval | None") -> None:
+        scan = self._ws.document.scan
+        if scan is not None and scan.method is Method.MULTI_PLANE:
+            best = Recovery.RETRIEVAL if Recovery.RETRIEVAL in recoveries_for(scan) else None
+            self.scan.select(retrieval=retrieval, recovery=best)
+
+    def _build_far_field(self) -> "FarFieldPage":
+        from ..widgets.far_field_page import FarFieldPage
+
+        page = FarFieldPage()
+        page.calibration_requested.connect(self._ws.actions.probe.trigger)
+        return page
+
+    def _build_retrieval(self) -> "RetrievalPage":
+        from ..widgets.retrieval.page import RetrievalPage
+
+        page = RetrievalPage()
+        page.retrieved.connect(self._use_retrieval)
+        return page
+
+    def _build_compare(self) -> "ComparePage":
+        from ..widgets.compare_page import ComparePage
+
+        return ComparePage()

@@ -1,0 +1,1 @@
+"""The Scan page: measured maps, the source image, the spectrum and the results."""

@@ -1,0 +1,75 @@
+"""A heatmap with the choice of component, and the look that all maps on the page share."""
+
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QWidget
+
+from ...analysis.maps import TOTAL, Map, colour_limits
+from ..kit.colour_maps import DIFFERENCE_MAP, LEVEL_MAPS, PHASE_MAP
+from ..kit.fields import Choice
+from ..kit.heatmap import Heatmap
+
+_CONTOURS_BELOW_PEAK_DB = (3, 10, 20)
+
+
+@dataclass(frozen=True)
+class Look:
+    range_db: float = 30.0
+    colours: str = LEVEL_MAPS[0]
+    opacity: float = 0.9
+    contours: bool = False
+
+
+class MapView(QWidget):
+    """Subclasses lay out `heatmap` and `component` among their own controls."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.heatmap = Heatmap(hint=" ")
+        self.component = Choice(tooltip="The field component on show")
+        self.shown: Map | None = None
+        self._title = ""
+        self._look = Look()
+        self.component.hide()
+        self.component.currentIndexChanged.connect(self._draw)
+
+    def set_look(self, look: Look) -> None:
+        self._look = look
+        self.heatmap.set_opacity(look.opacity)
+        self._draw()
+
+    def show_map(self, shown: Map, title: str) -> None:
+        self.shown, self._title = shown, title
+        previous = self.component.count()
+        self.component.set_choices({name: name or "Field" for name in shown.values})
+        if previous < 2 <= len(shown.values):
+            self.component.setCurrentIndex(0)
+        self.component.setVisible(len(shown.values) > 1)
+        self._draw()
+
+    def show_hint(self, text: str) -> None:
+        self.shown = None
+        self.component.set_choices({})
+        self.component.hide()
+        self.heatmap.show_hint(text)
+
+    def read_out(self, x_m: float, y_m: float) -> str:
+        """Return the value at a position with its unit, or nothing where there is none."""
+        value = self.heatmap.value_at(x_m, y_m)
+        return "" if self.shown is None or value is None else f"{value:.1f} {self.shown.unit_name}"
+
+    def _draw(self) -> None:
+        shown, look, name = self.shown, self._look, self.component.value()
+        if shown is None or name not in shown.values:
+            return
+        values = shown.values[name]
+        low, high = colour_limits(values, shown.scale, look.range_db)
+        colours = {"phase": PHASE_MAP, "difference": DIFFERENCE_MAP}.get(shown.scale, look.colours)
+        self.heatmap.set_title(
+            f"{self._title}, {name.replace(TOTAL, TOTAL.lower())}" if name else self._title
+        )
+        self.heatmap.set_map(
+            shown.grid, values, shown.unit_name, levels=(low, high), colours=colours
+        )
+        has_contours = look.contours and shown.scale == "level"
+        self.heatmap.set_contours([high - drop for drop in _CONTOURS_BELOW_PEAK_DB] * has_contours)

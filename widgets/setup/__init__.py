@@ -1,0 +1,1 @@
+"""The set-up panel: bench, signal, area and method."""
