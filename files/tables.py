@@ -13,12 +13,13 @@ from .import_options import NoData
 from .table_parsing.columns import Body, Column, read_columns
 from .table_parsing.headings import find_headings, starts_with_headings, with_unit
 from .table_parsing.shape import find_rows, find_shape, is_comment, is_filler
-from .table_parsing.spelling import plain
+from .table_parsing.spelling import measure_of, plain
 from .table_parsing.workbook import is_workbook, sheet_texts
 from .text import decode_text, read_bytes
 
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
 _MOST_LINES_IN_A_CELL = 10
+_UNIT_HEADERS = ("", "unit", "units")
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,6 @@ def parse_table(
     columns = read_columns(body)
     while not names[len(columns) - 1] and _is_blank(columns[-1]) and len(columns) > 1:
         columns.pop()
-    headers = (with_unit(n, c.unit) if c.unit else n for n, c in zip(names, columns, strict=False))
     footer = [
         line for line in lines[rows.stop :] if re.search(r"\d", line) and not is_comment(line)
     ]
@@ -122,13 +122,24 @@ def parse_table(
         body.notes.append(f"What follows the table was left out, from '{footer[0][:40].strip()}'.")
     return Table(
         name,
-        tuple(headers),
+        _with_units(names, columns),
         tuple(columns),
         headings.groups[: len(columns)],
         _preamble(lines[: rows.start], headings.line),
         tuple(body.comments),
         tuple(dict.fromkeys(body.notes)),
     )
+
+
+def _with_units(names: list[str], columns: list[Column]) -> tuple[str, ...]:
+    """Add to each header the unit that stands beside its numbers, or in the next column."""
+    units = [column.unit for column in columns]
+    for index, column in enumerate(columns[1:]):
+        if column.fault and not columns[index].fault and _key(names[index + 1]) in _UNIT_HEADERS:
+            unit = str(column.values[0])
+            if measure_of(unit) and (column.values == unit).all():
+                units[index] = unit
+    return tuple(with_unit(n, unit) if unit else n for n, unit in zip(names, units, strict=False))
 
 
 def _key(header: str) -> str:

@@ -53,6 +53,7 @@ def decode_text(data: bytes, name: str) -> str:
     # Instruments pad with NUL and end with Ctrl-Z; files joined end to end keep their marks.
     for padding in "\0\x1a\ufeff":
         text = text.replace(padding, "")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     if "\x1b" in text:
         text = _COLOUR_CODE.sub("", text)
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -70,10 +71,18 @@ def _decode(data: bytes) -> str:
             return data.decode(declared[1].decode())
         except (LookupError, UnicodeError):
             pass
+    if code_page := guessed_code_page(data):
+        return data.decode(code_page, "replace")
+    return _STRAY_BYTE.sub(_as_western, data.decode(errors="surrogateescape"))
+
+
+def guessed_code_page(data: bytes) -> str | None:
+    """Return the legacy code page that text is taken to be in, or None for Unicode."""
+    if data.isascii() or _wide_encoding(data):
+        return None
     sample = b"\n".join(line for line in data[:1_000_000].splitlines() if not line.isascii())
-    if _is_mostly_utf8(sample[:_SAMPLE_SIZE]):
-        return _STRAY_BYTE.sub(_as_western, data.decode(errors="surrogateescape"))
-    return data.decode(_code_page(sample[:_SAMPLE_SIZE]), "replace")
+    sample = sample[:_SAMPLE_SIZE]
+    return None if _is_mostly_utf8(sample) else _code_page(sample)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -107,5 +116,6 @@ def _code_page(sample: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=["cp1251", *_ASIAN_CODE_PAGES, "cp1252"]).best()
+    asian = () if "dBµ".encode("cp1252") in sample else _ASIAN_CODE_PAGES
+    best = from_bytes(sample, cp_isolation=["cp1251", *asian, "cp1252"]).best()
     return best.encoding if best else "cp1252"

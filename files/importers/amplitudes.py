@@ -7,6 +7,8 @@ from ...analysis.errors import InputError
 from ..import_options import ImportOptions
 from ..table_parsing.spelling import Measure, measure_of
 
+UNIT_EXAMPLES = "dBm (or dBuV, dBuV/m, dB, V/m, A/m, a.u. ...)"
+
 # Instruments fill unused points with numbers such as -2147.48, -999 and 9.91E37.
 _LARGEST_LEVEL_DB = 900.0
 _LARGEST_SIZE = 1e30

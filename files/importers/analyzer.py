@@ -13,12 +13,15 @@ from ...analysis.arrays import FloatArray
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress
 from ...analysis.units import RELATIVE
-from ..import_options import ImportOptions, NoData
+from ..import_options import ImportOptions, NoData, OpenQuestion
+from ..table_parsing.cells import parse_number
 from ..table_parsing.spelling import Measure, measure_of, split_unit
 from ..tables import Table, parse_table
-from .amplitudes import given_measure, to_linear, unit_notes
+from .amplitudes import UNIT_EXAMPLES, given_measure, to_linear, unit_notes
 from .draft import Draft
 from .headers import Role, meaning_of
+from .matrix import is_matrix
+from .roles import ask_for_columns
 from .rows import RowJoiner
 from .source import Source
 from .statements import Statements
@@ -35,14 +38,13 @@ _SIGNATURES = {
 }
 _SIGNATURE = re.compile("|".join(_SIGNATURES.values()), re.IGNORECASE | re.MULTILINE)
 _NEXT_TRACE = re.compile(r'(?im)^(?="?(?:Trace Name\b|Trace ?\d+:|Frame[;,]))')
-_ROW = re.compile(
-    r'(?m)^[ "]*[+-]?\d[\d.,eE+]*(?: ?[kMG]?Hz)?[ "]*[,;\t](?:[\s,;"]|[kMG]?Hz)*[+-]?\.?\d'
-)
+_ROW = re.compile(r'(?m)^[ "]*[+-]?\d[\d.,eE+ ]*(?:[kMG]?Hz)?[ "]*[,;\t].*\d')
 _UNIT = re.compile(
     r"""(?im)(?:^"?(?:Y Axis Units?|y-Unit|Amplitude Units?|Units?)|DATA UNIT|\(Unit)"""
     r"""["\s]*?[ :,;\t][ "]*([^\s,;"()]*)"""
 )
 _FREQUENCY_UNIT = re.compile(r'(?im)(?:^"?(?:X Axis Units?|x-Unit)|FREQ UNIT)[ ",;\t]+(\w+)')
+_PLAIN_DB = Measure("level", unit=RELATIVE)
 _POINTS = re.compile(r'(?im)^"?(?:Num(?:ber of)? Points|Values)[ :",;\t]+(\d+)')
 
 
@@ -67,11 +69,12 @@ def read(source: Source, options: ImportOptions, progress: Progress) -> Draft:
     text = source.text()
     tables = list(_tables(text, source.name, options, progress))
     # A scan's own table may mention the analyzer in its notes.
-    roles = {meaning_of(header).role for table, _ in tables for header in table.headers}
-    if not tables or {Role.X, Role.Y, Role.PHASE, Role.REAL} & roles:
+    roles = {_role_of(header) for table, _ in tables for header in table.headers}
+    is_scan = {Role.X, Role.Y, Role.PHASE, Role.REAL} & roles
+    if not tables or is_scan or is_matrix(tables[0][0], options):
         table = parse_table(text, source.name, options.decimal, progress)
         return read_table_scan(table, source.stem, options)
-    if options.columns:
+    if options.columns or Role.FREQUENCY in map(_role_of, tables[0][0].headers[1:]):
         return read_table_scan(tables[0][0], source.stem, options)
     traces = [trace for table, settings in tables for trace in _traces(table, settings)]
     if not traces:
@@ -83,6 +86,10 @@ def read(source: Source, options: ImportOptions, progress: Progress) -> Draft:
     if len(traces) > 1:
         draft = draft.noting(f"Trace {number} of {len(traces)} was read; --trace picks another.")
     return draft
+
+
+def _role_of(header: str) -> Role:
+    return meaning_of(header).role
 
 
 def _tables(
@@ -108,16 +115,20 @@ def _tables(
 
 
 def _traces(table: Table, settings: str) -> Iterator[_Trace]:
+    """Yield the columns of levels, passing over units, remarks and traces that are switched off."""
+    measure = measure_of(_stated_unit(settings))
     for column in range(1, len(table.headers)):
-        if not table.is_numeric(column) and measure_of(table.texts(column)[0]):
-            continue
-        if (np.abs(table.numbers(column)) < 900).any() or _is_linear(settings):
+        is_words = not (table.is_numeric(column) or any(map(parse_number, table.texts(column)[:9])))
+        if (
+            not is_words
+            and np.isfinite(to_linear(table.numbers(column), measure or _PLAIN_DB)).any()
+        ):
             yield _Trace(table, column, settings)
 
 
-def _is_linear(settings: str) -> bool:
-    stated = _UNIT.search(settings)
-    return bool(stated and (measure := measure_of(stated[1])) and measure.kind != "level")
+def _stated_unit(settings: str) -> str:
+    match = _UNIT.search(settings)
+    return match[1] if match else ""
 
 
 def _draft(trace: _Trace, name: str, options: ImportOptions) -> Draft:
@@ -125,9 +136,9 @@ def _draft(trace: _Trace, name: str, options: ImportOptions) -> Draft:
     said = Statements(table.name, (), options)
     measure = _value_measure(trace, said)
     frequencies = table.numbers(0)
-    if not ((frequencies >= 0) & (frequencies < 1e18)).all():
-        raise InputError(f"A row of {table.name} has no usable frequency. Remove it.")
     scale = _frequency_scale(trace, said)
+    if not ((frequencies >= 0) & (frequencies < 1e18)).all():
+        raise ask_for_columns(table, f"Not every row of {table.name} starts with a frequency.")
     frequencies_hz = frequencies if scale == 1 else np.round(frequencies * scale, 3)
     joiner = RowJoiner(table.name, [], frequencies_hz)
     values = joiner.table(to_linear(trace.numbers, measure))
@@ -143,29 +154,21 @@ def _draft(trace: _Trace, name: str, options: ImportOptions) -> Draft:
     )  # fmt: skip
 
 
-def _unit_beside(table: Table, column: int) -> Measure | None:
-    """Return the unit in a column's header, or in a column of units after it."""
-    if column + 1 < len(table.headers) and not table.is_numeric(column + 1):
-        return measure_of(table.texts(column + 1)[0])
-    return split_unit(table.headers[column])[1]
-
-
 def _value_measure(trace: _Trace, said: Statements) -> Measure:
-    stated = _UNIT.search(trace.settings)
-    candidates = (
-        measure_of(stated[1]) if stated else None,
-        _unit_beside(trace.table, trace.column),
-    )
+    stated = _stated_unit(trace.settings)
+    candidates = measure_of(stated), split_unit(trace.table.headers[trace.column])[1]
     own = next((measure for measure in candidates if measure and measure.unit), None)
     if measure := given_measure(said.options, own):
         return measure
+    if stated:
+        raise OpenQuestion(f"{said.name} has the unknown unit '{stated}'.", unit=UNIT_EXAMPLES)
     said.notes.append("No unit is stated; the levels were read as plain dB. --unit supplies it.")
-    return Measure("level", unit=RELATIVE)
+    return _PLAIN_DB
 
 
 def _frequency_scale(trace: _Trace, said: Statements) -> float:
     stated = _FREQUENCY_UNIT.search(trace.settings)
-    measure = measure_of(stated[1]) if stated else _unit_beside(trace.table, 0)
+    measure = measure_of(stated[1]) if stated else split_unit(trace.table.headers[0])[1]
     if measure and measure.kind == "time":
         raise InputError(f"{said.name} is a trace over time (zero span), not over frequency.")
     if measure and measure.kind == "frequency":

@@ -10,7 +10,7 @@ from ...analysis.units import RELATIVE, Unit, field_unit
 from ..import_options import OpenQuestion
 from ..table_parsing.spelling import Measure
 from ..tables import Table
-from .amplitudes import from_parts, given_measure, to_linear, unit_notes, with_phase
+from .amplitudes import UNIT_EXAMPLES, from_parts, given_measure, to_linear, unit_notes, with_phase
 from .headers import SIZES, VALUE_PARTS, Meaning, Role
 from .roles import ask_for_columns
 from .statements import Statements
@@ -112,7 +112,7 @@ def _size_measure(
     if meaning.role is Role.MAGNITUDE and not (table.numbers(index) < 0).any():
         return None
     cause = f"{table.name} does not say what unit column {table.label(index)} is in."
-    raise OpenQuestion(cause, unit="dBm (or dBuV, dBuV/m, dB, V/m, A/m, a.u. ...)")
+    raise OpenQuestion(cause, unit=UNIT_EXAMPLES)
 
 
 def degrees(table: Table, index: int, meanings: list[Meaning], said: Statements) -> FloatArray:

@@ -1,5 +1,6 @@
 """What a reader makes of a file, and how the user's answers complete it as a scan."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -137,6 +138,8 @@ def _with_component(draft: Draft, options: ImportOptions) -> Draft:
             raise InputError(f"{draft.name} states no component. Give it whole, such as {given}x.")
         note = f"The component was given as {given}." if given else "No component is stated."
         return replace(draft, components=np.full(len(draft.values), given)).noting(note)
+    if odd := [name for name in names if not re.fullmatch("[EHB][xyz]", name)]:
+        draft = draft.noting(f"'{odd[0]}' is not a component like Ex; it was kept as written.")
     kept = [name for name in names if name.startswith(given)]
     if not kept:
         raise InputError(f"{draft.name} has no {given}: it holds {', '.join(names)}.")

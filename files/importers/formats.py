@@ -6,7 +6,9 @@ from typing import Protocol
 from ...analysis.progress import Progress
 from ..archive import is_archive
 from ..import_options import ImportOptions, NoData
+from ..text import guessed_code_page
 from . import analyzer, cst, feko, hfss, iec, table_scan
+from .collection import Reader
 from .containers import read_container
 from .draft import Draft
 from .source import Source
@@ -42,10 +44,17 @@ def read_source(source: Source, options: ImportOptions, progress: Progress) -> D
 
 
 def _read_plain(source: Source, options: ImportOptions, progress: Progress) -> Draft:
+    draft = _reader_for(source)(source, options, progress)
+    if code_page := guessed_code_page(source.start):
+        return draft.noting(f"The text is not Unicode; its words were read as {code_page}.")
+    return draft
+
+
+def _reader_for(source: Source) -> Reader:
     for candidate in FORMATS:
         if candidate.recognises(source):
-            return candidate.read(source, options, progress)
+            return candidate.read
     for start, complaint in _UNREADABLE.items():
         if re.match(start, source.start):
             raise NoData(f"{source.name} {complaint}.")
-    return table_scan.read(source, options, progress)
+    return table_scan.read

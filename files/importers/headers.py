@@ -57,9 +57,9 @@ _FILLERS = _words(
     "actual measured location offset scan"
 )
 _NAMES = {
-    Role.X: _words("x xpos posx xcoord"),
-    Role.Y: _words("y ypos posy ycoord"),
-    Role.Z: _words("z zpos posz zcoord height"),
+    Role.X: _words("x"),
+    Role.Y: _words("y"),
+    Role.Z: _words("z height"),
     Role.FREQUENCY: _words("f freq frq frequency frequencies frequenz fréquence stimulus"),
     Role.COMPONENT: _words("component comp polarization polarisation pol"),
     Role.STATE: _words("state"),
@@ -81,6 +81,8 @@ _OTHER_THINGS = _words(
     "std sigma error remark remarks comment comments note notes"
 )
 _FREQUENCY = re.compile(r"(?i)(?<![\d.,])(?<![a-eg-z])(\d[\d.,p]*(?:e[+-]?\d+)?)[ _]?([kmgt]?hz)")
+_FILLER = "|".join(sorted(_FILLERS))
+_JOINED_AXIS = re.compile(rf"(?i)^((?:{_FILLER})(?=[xyz](?![a-z]))|[xyz](?={_FILLER}))")
 _CAMEL_BREAK = re.compile(r"(?<=[A-Za-z][a-z])(?=[A-Z])|(?<=[a-z][a-z])(?=\d)")
 
 
@@ -88,6 +90,7 @@ def meaning_of(header: str) -> Meaning:
     """Interpret a header such as `x_mm`, `Freq [MHz]`, `ExRe [V/m]` or `2.4 GHz (dBm)`."""
     text, frequency, has_unit = _split_frequency(plain(header)[:200])
     text = re.sub(r"(?i)^([xyz])(mm|cm|um)$", r"\1 \2", text)
+    text = _JOINED_AXIS.sub(r"\1 ", text)
     if text in ("T", "t"):
         return Meaning(Role.SKIP)
     rest, measure = split_unit(text)

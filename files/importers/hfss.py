@@ -31,20 +31,24 @@ def read(source: Source, options: ImportOptions, progress: Progress) -> Draft:
         raise ask_for_columns(
             table, f"{source.name} does not list x, y and z. Export a Cartesian grid."
         )
-    names = _components(label[2], label[3], source.name, options)
+    kind = _kind(label[3], options)
+    names = _components(label[2], label[3], kind, source.name)
     if label[1]:
         values = [f"{name} {part}" for name in names for part in ("real", "imag")]
     else:
-        values = [f"{name} ({field_unit(name).linear_name})" for name in names]
+        values = [f"{name} ({field_unit(name or kind).linear_name})" for name in names]
     if len(table.headers) != 3 + len(values):
         cause = f"{source.name} has {len(table.headers)} columns where {3 + len(values)} are usual."
         raise ask_for_columns(table, cause)
     return read_solver_table(table, source.stem, options, ["x_m", "y_m", "z_m", *values])
 
 
-def _components(shape: str, expression: str, name: str, options: ImportOptions) -> list[str]:
+def _kind(expression: str, options: ImportOptions) -> str:
     vector = re.search(r"<([EHB])x\W+\1y\W+\1z>|(?<![A-Za-z])([EHB])(?![A-Za-z])", expression)
-    kind = (vector[1] or vector[2]) if vector else component_name(options.component or "")[:1]
+    return (vector[1] or vector[2]) if vector else component_name(options.component or "")[:1]
+
+
+def _components(shape: str, expression: str, kind: str, name: str) -> list[str]:
     if shape.lower() == "scalar":
         axis = re.search(r"Scalar([XYZ])", expression)
         return [kind + axis[1].lower() if kind and axis else find_component(expression)[0]]

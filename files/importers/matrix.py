@@ -10,7 +10,7 @@ from ..import_options import ImportOptions, OpenQuestion
 from ..table_parsing.cells import parse_number
 from ..table_parsing.spelling import Measure, measure_of, plain, split_unit
 from ..tables import Table
-from .amplitudes import given_measure, to_linear, unit_notes
+from .amplitudes import UNIT_EXAMPLES, given_measure, to_linear, unit_notes
 from .draft import Draft
 from .headers import Role, meaning_of
 from .statements import Statements
@@ -23,8 +23,12 @@ def is_matrix(table: Table, options: ImportOptions) -> bool:
         return True
     if options.columns or len(table.headers) < 3:
         return False
-    is_trace = meaning_of(table.headers[0]).role is Role.FREQUENCY
-    return not is_trace and all(map(_coordinate, table.headers[1:]))
+    corner, second = (meaning_of(header).role for header in table.headers[:2])
+    if corner is Role.FREQUENCY or second in (Role.X, Role.Y, Role.Z):
+        return False
+    # One faulty coordinate among many should be named as that.
+    others = sum(_coordinate(header) is None for header in table.headers[1:])
+    return others <= (len(table.headers) > 4)
 
 
 def read_matrix(table: Table, said: Statements) -> Draft:
@@ -42,7 +46,7 @@ def read_matrix(table: Table, said: Statements) -> Draft:
     )
     if measure is None:
         cause = f"{table.name} does not say what unit its values are in."
-        raise OpenQuestion(cause, unit="dBm (or dBuV, dBuV/m, dB, V/m, A/m, a.u. ...)")
+        raise OpenQuestion(cause, unit=UNIT_EXAMPLES)
     said.notes += unit_notes(said.options)
     positions_m = np.column_stack([x_m.ravel(), y_m.ravel(), np.full(x_m.size, np.nan)])
     values = np.abs(to_linear(numbers, measure)).reshape(-1, 1)
@@ -64,7 +68,9 @@ def _with_axes(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return x, y and the values, each `[row, column]`, without the row and column of axes."""
     coordinates = [found for header in table.headers[1:] if (found := _coordinate(header))]
-    if coordinates and len(coordinates) == len(table.headers) - 1:
+    if 0 < len(coordinates) < len(table.headers) - 1:
+        raise InputError(f"{table.name} lacks a coordinate in its first row.")
+    if coordinates:
         across, measure = np.array([value for value, _ in coordinates]), coordinates[0][1]
     else:
         across, measure, numbers = numbers[0, 1:], None, numbers[1:]

@@ -35,8 +35,13 @@ def find_headings(lines: Sequence[str], start: int, shape: Shape) -> Headings:
         for index in above[: _MOST_LINES_BETWEEN + 2]
         if (cells := _header_cells(lines[index], shape))
     ]
-    # A comment is the header only where nothing else is.
-    found = [entry for entry in found if not is_comment(lines[entry[0]])] or found
+    # A comment is the header only where no other line names as many columns.
+    fullest = max(
+        found, key=lambda it: (sum(map(bool, it[1])), not is_comment(lines[it[0]])), default=None
+    )
+    found = [
+        it for it in found if fullest and is_comment(lines[it[0]]) == is_comment(lines[fullest[0]])
+    ]
     if not found:
         return Headings((), (), start)
     line, names = found.pop(0)
@@ -45,10 +50,11 @@ def find_headings(lines: Sequence[str], start: int, shape: Shape) -> Headings:
         names = [
             with_unit(name, unit) for name, unit in zip(names, _padded(units, names), strict=True)
         ]
-    if not found or not any(found[0][1][1:]):
+    if not found or found[0][0] != line - 1 or not any(found[0][1][1:]):
         return Headings(tuple(names), (), line)
     groups = _padded(found[0][1], names)
-    names = [name or group for name, group in zip(names, groups, strict=True)]
+    for index in shape.number_columns[: len(names)]:
+        names[index] = names[index] or groups[index]
     return Headings(tuple(names), tuple(accumulate(groups, lambda old, new: new or old)), line)
 
 
@@ -98,12 +104,12 @@ def _header_cells(line: str, shape: Shape) -> list[str] | None:
     blank_separated = [quoted or bare for quoted, bare in _BLANK_SEPARATED_HEADER.findall(line)]
     others = [split_line(line.strip(), separator) for separator in "\t;,"]
     for cells in (*others, re.split(r"\s{2,}", line.strip()), blank_separated):
-        if len(cells) in (least, width) and (shape.separator == BLANKS or is_wordy(cells)):
+        if len(cells) in (least, width) and (shape.separator == BLANKS or _is_wordy(cells)):
             return cells
     if shape.separator == BLANKS and len(own) == width - 1 > 1 and all(map(parse_number, own)):
         return ["", *own]
     return None
 
 
-def is_wordy(cells: list[str]) -> bool:
+def _is_wordy(cells: list[str]) -> bool:
     return not any(map(parse_number, cells))

@@ -18,6 +18,7 @@ _COMMENT = re.compile(r"""\s*"?(?:#(?![A-Z/0]+[!?]|N/[AV]\b)|[%!]|//|\*\*|```)""
 _FILLER = re.compile(r"""[\s,;|"'=_*+:-]*""")
 _BLANK_SEPARATED = re.compile(r'"([^"]*)"|(\S+)')
 _TOTAL = re.compile(r"(?i)(?:grand )?totals?|sum|mean|average|max(?:imum)?|min(?:imum)?")
+_LABEL = re.compile(r"[^\W\d]+[ _#-]*\d+")
 _SAMPLED_LINES = 12
 # This many rows without a header among them show that the table has begun.
 _SURE_ROWS = 20
@@ -110,7 +111,7 @@ def _sample(lines: Sequence[str]) -> list[str]:
 
 
 def _score(sample: list[str], separator: str) -> tuple[tuple[float, ...], Shape] | None:
-    """Rate a separator by the digits that it leaves within numbers, then by the fewest words."""
+    """Rate a separator by the digits that it leaves in numbers and labels, then by fewest words."""
     rows = [split_line(line, separator) for line in sample]
     kinds = [[_kind(cell) for cell in row] for row in rows]
     widths: Counter[int] = Counter()
@@ -129,7 +130,7 @@ def _score(sample: list[str], separator: str) -> tuple[tuple[float, ...], Shape]
         sum(map(str.isdigit, cell))
         for row, kind in zip(rows, kinds, strict=True)
         for cell, cell_kind in zip(row, kind, strict=True)
-        if cell_kind == "number" and len(row) > 1
+        if (cell_kind == "number" or _LABEL.fullmatch(cell)) and len(row) > 1
     )
     is_prose = separator == BLANKS and words > sum(kind.count("number") for kind in kinds) * 2
     return None if is_prose or not any(numeric) else ((digits, -words), Shape(separator, numeric))
@@ -145,6 +146,9 @@ def find_rows(lines: Sequence[str], shape: Shape) -> range:
     start, rows_seen, heading = stop, 0, None
     for index, line in enumerate(islice(lines, stop)):
         if shape.is_row(line):
+            if not (rows_seen or heading) and len(shape.split(line)) <= shape.number_columns[-1]:
+                # Such as the size of the grid, or the first row of a matrix.
+                continue
             start, rows_seen = min(start, index), rows_seen + 1
             if rows_seen >= (_SURE_ROWS if len(line) < 1000 else 3):
                 break
