@@ -150,7 +150,7 @@ def _lines(positions_m: FloatArray, lattices: list[Lattice]) -> IntArray:
 def _merges_points(node: IntArray, line: IntArray) -> bool:
     """Say whether nodes take in several points of one line, as jitter alone would not."""
     cells = np.sort(node.astype(np.int64) * (int(line.max()) + 1) + line)
-    return len(cells) >= 1.5 * (1 + np.count_nonzero(np.diff(cells)))
+    return len(cells) >= 1.5 * (1 + int(np.count_nonzero(np.diff(cells))))
 
 
 def _choose_axis(positions_m: FloatArray, lattices: list[Lattice], line: IntArray) -> Axis | None:

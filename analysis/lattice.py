@@ -35,7 +35,7 @@ def find_lattices(positions_m: FloatArray) -> list[Lattice]:
     distinct, weights = np.unique(positions_m, return_counts=True)
     if len(distinct) == 1:
         return [Lattice(float(distinct[0]), 0.0, 1, 1, 0.0)]
-    even = _fit(distinct, weights, float(distinct[0]), np.ptp(distinct) / (len(distinct) - 1))
+    even = _fit(distinct, weights, float(distinct[0]), float(np.diff(distinct).mean()))
     if even and even.miss < _EXACT and even.used == len(distinct):
         return [even]
     found: list[Lattice] = []

@@ -23,7 +23,7 @@ def interpolate(
     )
     rows, columns = np.indices((len(nodes_y_m), len(nodes_x_m)), dtype=float)
     nodes = np.stack([columns, rows], axis=-1)
-    return _over_area(np.column_stack([places.real, places.imag]), values, nodes)
+    return _over_area(np.column_stack([np.real(places), np.imag(places)]), values, nodes)
 
 
 def _along_lines(

@@ -7,8 +7,9 @@ from pathlib import Path
 from ..analysis.progress import Progress
 from ..analysis.scan import Scan
 from .import_options import ImportOptions
-from .importers.collection import read_collection
+from .importers.collection import completed_by_name, read_collection
 from .importers.draft import finish
+from .importers.file_names import has_position
 from .importers.formats import read_source
 from .importers.joining import join_scans
 from .importers.source import file_source, folder_files
@@ -32,7 +33,10 @@ def load_scan(
     source = file_source(path)
     if source.start and is_scan_file(path):
         return read_scan(path)
-    return finish(read_source(source, options, progress), options, path.name)
+    draft = read_source(source, options, progress)
+    if draft.lacks(0) and has_position(source.stem):
+        draft = completed_by_name(draft, options)
+    return finish(draft, options, path.name)
 
 
 def load_scans(

@@ -60,7 +60,7 @@ class Table:
     def label(self, column: str | int) -> str:
         """Return how to speak of a column in a message."""
         index = self.index(column)
-        return f"'{self.headers[index]}'" if self.headers[index] else str(index + 1)
+        return f"'{self.headers[index][:60]}'" if self.headers[index] else str(index + 1)
 
     def is_numeric(self, column: str | int) -> bool:
         return not self.parts[self.index(column)].fault
@@ -102,7 +102,6 @@ def parse_table(
     rows = find_rows(lines, shape) if shape else range(0)
     if shape is None or not rows:
         raise NoData(f"{name} {'holds no rows of numbers' if text.strip() else 'is empty'}.")
-    limits.check_limit(name, len(shape.numeric), limits.MOST_COLUMNS, "columns")
     if len(rows) > 1 and starts_with_headings(lines, rows.start, shape):
         rows = rows[1:]
     headings = find_headings(lines, rows.start, shape)
@@ -126,7 +125,7 @@ def parse_table(
         tuple(columns),
         headings.groups[: len(columns)],
         _preamble(lines[: rows.start], headings.line),
-        tuple(body.comments),
+        tuple(dict.fromkeys(body.comments)),
         tuple(dict.fromkeys(body.notes)),
     )
 
@@ -151,14 +150,17 @@ def _is_blank(column: Column) -> bool:
 
 
 def _preamble(lines: list[str], header_line: int) -> tuple[str, ...]:
-    return tuple(line for i, line in enumerate(lines) if i != header_line and not is_filler(line))
+    others = filter(None, lines[:header_line] + lines[header_line + 1 :])
+    return tuple(line for line in others if not is_filler(line))
 
 
 def _lines(text: str, name: str) -> list[str]:
     """Split into lines, keeping a quoted cell that holds line breaks within one."""
     limits.check_limit(name, text.count("\n"), limits.MOST_ROWS, "lines")
     lines = text.split("\n")
-    limits.check_limit(name, max(map(len, lines)), 32 * limits.MOST_COLUMNS, "characters in a line")
+    longest = max(lines, key=len)
+    width = max(len(longest.split()), *map(longest.count, ",;\t|"))
+    limits.check_limit(name, width, limits.MOST_COLUMNS, "columns")
     if '"' not in text:
         return lines
     unpaired = [index for index, line in enumerate(lines) if line.count('"') % 2]

@@ -128,7 +128,7 @@ class ImportForm(QWidget):
     def set_options(self, options: ImportOptions) -> None:
         self._is_hologram = options.hologram
         for name, (_, control) in self._fields.items():
-            if not (value := getattr(options, name, None)) and value != 0:
+            if (value := getattr(options, name, None)) is None:
                 continue
             self._asked.add(name)
             if isinstance(control, Choice):

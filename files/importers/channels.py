@@ -1,5 +1,6 @@
 """Combining a table's value columns into amplitudes: one channel a component and frequency."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from ...analysis.arrays import FloatArray, Values
 from ...analysis.errors import InputError
 from ...analysis.units import RELATIVE, Unit, field_unit
 from ..import_options import OpenQuestion
+from ..table_parsing.cells import is_missing
 from ..table_parsing.spelling import Measure
 from ..tables import Table
 from .amplitudes import UNIT_EXAMPLES, from_parts, given_measure, to_linear, unit_notes, with_phase
@@ -91,6 +93,9 @@ def _amplitudes(
         label = table.label(min(parts.values()))
         raise ask_for_columns(table, f"Column {label} of {table.name} is only half of a value.")
     index = parts[Role.VALUE]
+    if Role.PHASE not in parts and (values := _complex_cells(table, index)) is not None:
+        measure = given_measure(said.options, meanings[index].measure or stated)
+        return values, measure.unit if measure else None
     numbers = table.numbers(index)
     measure = _size_measure(table, index, meanings[index], stated, said)
     sizes, unit = to_linear(numbers, measure), measure.unit if measure else None
@@ -99,6 +104,20 @@ def _amplitudes(
             said.notes.append("Values with a sign were read as their magnitudes.")
         return np.abs(sizes), unit
     return with_phase(sizes, degrees(table, parts[Role.PHASE], meanings, said)), unit
+
+
+def _complex_cells(table: Table, index: int) -> Values | None:
+    """Read a column of cells such as `1.5-2i` or `(1.5-2j)`, as MATLAB and NumPy write them."""
+    if table.is_numeric(index):
+        return None
+    cells = (re.sub(r"i(?!n)", "j", cell.replace(" ", "")) for cell in table.texts(index).tolist())
+    try:
+        values = np.array(
+            [complex("nan" if is_missing(c) else c.replace("+-", "-")) for c in cells]
+        )
+    except ValueError:
+        return None
+    return from_parts(np.real(values), np.imag(values)) if np.iscomplex(values).any() else None
 
 
 def _size_measure(

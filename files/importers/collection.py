@@ -52,7 +52,7 @@ def read_collection(
     if any(draft.lacks(0) and draft.lacks(1) for draft in drafts) and len(drafts) > 1:
         drafts = _placed_traces(drafts, options)
     else:
-        drafts = [_completed_by_name(draft, options) for draft in drafts]
+        drafts = [completed_by_name(draft, options) for draft in drafts]
         check_distinct(drafts)
     joined = join_drafts(drafts, name)
     if left_out:
@@ -63,7 +63,7 @@ def read_collection(
 
 def _placed_traces(drafts: list[Draft], options: ImportOptions) -> list[Draft]:
     if all(has_position(draft.name) for draft in drafts):
-        return [_completed_by_name(draft, options) for draft in drafts]
+        return [completed_by_name(draft, options) for draft in drafts]
     pairs = number_pairs([draft.name for draft in drafts])
     if pairs is None or not all(draft.lacks(0) for draft in drafts):
         nameless = next(d.name for d in drafts if d.lacks(0) and not has_position(d.name))
@@ -79,7 +79,7 @@ def _placed_traces(drafts: list[Draft], options: ImportOptions) -> list[Draft]:
     ]
 
 
-def _completed_by_name(draft: Draft, options: ImportOptions) -> Draft:
+def completed_by_name(draft: Draft, options: ImportOptions) -> Draft:
     """Take from a file's name the coordinates and the component that its content lacks."""
     found = [stated_coordinate(draft.name, letter) for letter in "xyz"]
     named_unit = next((stated[1] for stated in found if stated and stated[1]), "")

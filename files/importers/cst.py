@@ -12,7 +12,7 @@ from .source import Source
 
 def recognises(source: Source) -> bool:
     return bool(
-        re.search(r"(?im)^\W*x ?\[\w+\]\W+y ?\[\w+\]\W+z ?\[\w+\]\W+[EHB]x ?Re", source.head)
+        re.search(r"(?im)^[^\w\n]*x ?\[\w+\]\W+y ?\[\w+\]\W+z ?\[\w+\]\W+[EHB]x ?Re", source.head)
     )
 
 

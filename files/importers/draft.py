@@ -83,7 +83,7 @@ def finish(draft: Draft, options: ImportOptions, origin: str) -> Scan:
         draft.components,
         np.full(count, "") if draft.states is None else draft.states,
         np.full(count, np.nan) if draft.times_s is None else draft.times_s,
-        empty * int(Flag.NO_DATA),
+        np.where(empty, int(Flag.NO_DATA), 0),
     )
     scan = Scan(
         draft.name,

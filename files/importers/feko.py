@@ -19,7 +19,7 @@ _HEADER = re.compile(r"(?m)(?:^[ \t]*(?:#|\*\*).*\n\s*?)+")
 
 
 def recognises(source: Source) -> bool:
-    return bool(re.search(r"(?im)^\s*##\s*File Type:", source.head))
+    return bool(re.search(r"(?im)^[ \t]*##\s*File Type:", source.head))
 
 
 def read(source: Source, options: ImportOptions, progress: Progress) -> Draft:
@@ -38,7 +38,7 @@ def read(source: Source, options: ImportOptions, progress: Progress) -> Draft:
 
 def _blocks(text: str) -> Iterator[tuple[str, str, int]]:
     """Yield each block's header, its rows, and the line at which they start."""
-    starts = [m for m in _HEADER.finditer(text) if re.search(r'(?m)^\s*#\s*"', m[0])]
+    starts = [m for m in _HEADER.finditer(text) if re.search(r'(?m)^[ \t]*#\s*"', m[0])]
     line, counted = 1, 0
     for match, following in zip(starts, [*starts[1:], None], strict=False):
         line, counted = line + text.count("\n", counted, match.end()), match.end()
@@ -46,7 +46,7 @@ def _blocks(text: str) -> Iterator[tuple[str, str, int]]:
 
 
 def _setting(header: str, key: str) -> str:
-    match = re.search(rf"(?im)^\s*#+\s*{key}\s*:(.*)$", header)
+    match = re.search(rf"(?im)^[ \t]*#+\s*{key}\s*:(.*)$", header)
     return match[1].strip() if match else ""
 
 
@@ -56,13 +56,13 @@ def _block(header: str, rows: str, line: int, source: Source, options: ImportOpt
         raise InputError(
             f"{source.name} is in {system} coordinates. Request the field on a Cartesian plane."
         )
-    labels = re.findall(r'"([^"]*)"', re.findall(r'(?m)^\s*#\s*".*', header)[0])
+    labels = re.findall(r'"([^"]*)"', re.findall(r'(?m)^[ \t]*#\s*".*', header)[0])
     # A request on its own work plane calls the axes U, V and N.
     local = str.maketrans("uvn", "xyz")
     names = [f"{label.lower().translate(local)}_m" for label in labels[:3]]
     names += [re.sub(r"(?<=\([EH])[uvn]", lambda m: m[0].translate(local), n) for n in labels[3:]]
     table = parse_table(rows, source.name, options.decimal, first_line=line)
-    counts = re.findall(r"(?im)^\s*#\s*No\. of \w+ Samples\s*:\s*(\d{1,9})", header)
+    counts = re.findall(r"(?im)^[ \t]*#\s*No\. of \w+ Samples\s*:\s*(\d{1,9})", header)
     expected = int(np.prod([float(count) for count in counts])) if counts else len(table)
     if len(table) != expected or len(table.headers) != len(names):
         raise InputError(

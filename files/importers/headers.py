@@ -75,10 +75,14 @@ _PARTS = {
         "intensity voltage measure measurement logmag"
     ),
 }
-_OTHER_THINGS = _words(
-    "index idx no nr num number id point points row col column step repeat run pass timestamp date "
-    "ref reference att atten attenuation rbw vbw limit margin temp temperature gain uncertainty "
-    "std sigma error remark remarks comment comments note notes"
+_BOOKKEEPING = _words(
+    "index idx no nr num number id point points repeat run pass timestamp date remark remarks "
+    "comment comments note notes"
+)
+# These may have the unit of a reading, but are not one.
+_SETTINGS = _words(
+    "ref reference att atten attenuation rbw vbw span limit margin temp temperature gain step "
+    "size uncertainty std sigma error"
 )
 _FREQUENCY = re.compile(r"(?i)(?<![\d.,])(?<![a-eg-z])(\d[\d.,p]*(?:e[+-]?\d+)?)[ _]?([kmgt]?hz)")
 _FILLER = "|".join(sorted(_FILLERS))
@@ -114,7 +118,7 @@ def _part_words() -> frozenset[str]:
 
 
 def _split_words(text: str) -> frozenset[str]:
-    return frozenset(re.findall(r"[^\W_]+", _CAMEL_BREAK.sub(" ", text).lower()))
+    return frozenset(re.findall(r"[a-z\dà-ž]+|[^\W_a-z]+", _CAMEL_BREAK.sub(" ", text).lower()))
 
 
 def _split_frequency(text: str) -> tuple[str, float | None, bool]:
@@ -140,9 +144,14 @@ def _role(words: frozenset[str], measure: Measure | None, is_channel: bool) -> R
         for role, names in _NAMES.items():
             if words and words - {"field", "reference", "ref"} <= names and words & names:
                 return role if _suits(role, kind) else Role.UNKNOWN
-        if kind == "frequency" and not words & _OTHER_THINGS:
+        if kind == "frequency" and not words & _SETTINGS:
             return Role.FREQUENCY
-    if words & _OTHER_THINGS:
+        axes = words & {"x", "y", "z"}
+        if kind == "length" and len(axes) == 1 and not words & _SETTINGS:
+            return Role(min(axes))
+    if words & _SETTINGS:
+        return Role.UNKNOWN
+    if words & _BOOKKEEPING and not is_size:
         return Role.SKIP
     parts = [role for role, names in _PARTS.items() if words & names]
     is_ratio = any(re.fullmatch(r"s\d\d", word) for word in words)

@@ -36,7 +36,7 @@ def read(source: Source, options: ImportOptions, progress: Progress) -> Draft:
     component = component_name(tree.text("Probe/Field"))
     measure, notes = _measure(tree, form, component, options)
     order = np.argsort(frequencies_hz)
-    said = dict(re.findall(r"(?m)^\s*(\w+): (.*)$", tree.text("Notes")))
+    said = dict(re.findall(r"(?m)^[ \t]*(\w+): (.*)$", tree.text("Notes")))
     draft = Draft(
         source.stem,
         positions_m,

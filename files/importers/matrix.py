@@ -24,7 +24,8 @@ def is_matrix(table: Table, options: ImportOptions) -> bool:
     if options.columns or len(table.headers) < 3:
         return False
     corner, second = (meaning_of(header).role for header in table.headers[:2])
-    if corner is Role.FREQUENCY or second in (Role.X, Role.Y, Role.Z):
+    is_axis = second in (Role.X, Role.Y, Role.Z) and not _coordinate(table.headers[1])
+    if corner is Role.FREQUENCY or is_axis:
         return False
     # One faulty coordinate among many should be named as that.
     others = sum(_coordinate(header) is None for header in table.headers[1:])

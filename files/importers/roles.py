@@ -45,9 +45,11 @@ def assign_roles(table: Table, options: ImportOptions, said: Statements) -> list
 
 def _ask_for_values(table: Table) -> OpenQuestion:
     if any(table.headers):
-        headers = ", ".join(table.headers[:12])
+        headers = ", ".join(table.headers)[:150]
         return ask_for_columns(table, f"No header of {table.name} names the values: {headers}.")
     cause = f"{table.name} has no header that fits its {len(table.headers)} columns."
+    if table.preamble:
+        cause += f" The line above them is '{table.preamble[-1].strip()[:60]}'."
     if len(table.headers) < 3:
         return ask_for_columns(table, cause)
     return OpenQuestion(

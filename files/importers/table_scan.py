@@ -21,6 +21,7 @@ from .roles import ask_for_columns, assign_roles
 from .rows import RowJoiner, distinct, group_numbers
 from .source import Source
 from .statements import Statements
+from .unused_columns import check_unused_columns
 
 _AXES = (Role.X, Role.Y, Role.Z)
 _FARTHEST_M = 1e6
@@ -79,7 +80,9 @@ class _Rows:
         stated = [positions_m[:, a] for a, role in enumerate(_AXES) if role in self._index]
         keys = [*stated, *(key for key in (components, states) if key is not None)]
         row_hz = self._frequencies_hz()
-        self._check_unknown_columns(keys if np.isnan(row_hz[0]) else [*keys, row_hz])
+        self._said.notes += check_unused_columns(
+            table, self._meanings, [*keys, np.nan_to_num(row_hz)]
+        )
         joiner = RowJoiner(table.name, keys, row_hz)
         frequencies_hz, values = self._traces(channels, names, joiner)
         first = np.repeat(joiner.first_rows, len(names))
@@ -152,25 +155,6 @@ class _Rows:
         index = self._index[Role.TIME]
         measure = self._meanings[index].measure
         return self._table.numbers(index)[rows] * (measure.scale if measure else 1)
-
-    def _check_unknown_columns(self, keys: list[Values]) -> None:
-        """Ask about a column that tells apart what would otherwise be averaged as repeats."""
-        table = self._table
-        unknown = [i for i, meaning in enumerate(self._meanings) if meaning.role is Role.UNKNOWN]
-        groups = group_numbers(keys) if unknown and keys else np.zeros(len(table), dtype=int)
-        for index in unknown:
-            cells = table.parts[index].values
-            cells = np.nan_to_num(cells) if table.is_numeric(index) else cells
-            finer = group_numbers([groups, cells]).max() + 1
-            is_setting = len(distinct(cells)) <= len(table) / 2 or groups.max() < len(table) / 4
-            is_angle = "ang" in table.headers[index].lower() and Role.PHASE not in self._index
-            if is_angle or (is_setting and finer > 1.4 * (groups.max() + 1)):
-                cause = f"It is not clear what column {table.label(index)} of {table.name} holds."
-                raise ask_for_columns(table, cause)
-        if unknown:
-            self._said.notes.append(f"Columns left out: {', '.join(map(table.label, unknown))}.")
-        if len(table) > 1 and not {Role.X, Role.Y, Role.FREQUENCY} & self._index.keys():
-            raise ask_for_columns(table, f"{table.name} has no column of positions or frequencies.")
 
     def _traces(
         self, channels: list[Channel], names: list[str], joiner: RowJoiner

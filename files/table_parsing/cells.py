@@ -43,8 +43,8 @@ class Number(NamedTuple):
 
     def value(self, mark: str) -> float:
         """Return the value, taking `mark` as the decimal mark where both could be."""
-        first, second = self[:2] if mark == "." else self[1::-1]
-        return next(value for value in (first, second) if value is not None)
+        values = [value for value in (self.with_point, self.with_comma) if value is not None]
+        return values[0 if mark == "." else -1]
 
 
 def is_missing(cell: str) -> bool:
@@ -59,7 +59,8 @@ def parse_number(cell: str) -> Number | None:
     if _PLAIN_NUMBER.fullmatch(cell) and cell[-4:-3] != ".":
         return Number(float(cell), None if "." in cell else float(cell))
     if infinite := _INFINITY.fullmatch(cell):
-        return Number(*[-math.inf if infinite[1] == "-" else math.inf] * 2)
+        value = -math.inf if infinite[1] == "-" else math.inf
+        return Number(value, value)
     if cell.startswith("(") and cell.endswith(")"):
         cell = f"-{cell[1:-1]}"
     match = _NUMBER.fullmatch(cell)

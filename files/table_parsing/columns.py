@@ -15,7 +15,7 @@ from .cells import Number, is_missing, parse_number, proven_marks
 from .shape import BLANKS, Shape, is_comment, is_filler
 from .spelling import Measure, measure_of, split_unit
 
-_CHUNK_CELLS = 500_000
+_CHUNK_CELLS = 150_000
 # NumPy pads every text cell to the longest, so one long remark must not set the width.
 _LONGEST_TEXT = 200
 
@@ -62,54 +62,74 @@ def read_columns(body: Body) -> list[Column]:
 def _read_clean(body: Body) -> list[Column]:
     """Let `numpy.loadtxt` read the rows. Raises `ValueError` if any needs a closer look."""
     shape = body.shape
-    sample = [shape.split(line) for line in body.lines[:: len(body.lines) // 8 + 1] if line]
     if len(shape.numeric) != len(body.headers):
         raise ValueError("The rows are shorter than the header")
+    sample = [shape.split(line) for line in body.lines[:: len(body.lines) // 8 + 1]]
     numbers = (parse_number(cell) for row in sample for cell in row[:20] if "," in cell)
     commas = "," in proven_marks(filter(None, numbers))
     if body.decimal_mark == "," and not commas:
         raise ValueError("Points may be thousands marks")
-    room = 2 * max(len(cell) for row in sample for cell in row[: len(shape.numeric)]) + 4
-    lengths = [
-        0 if numeric else min(room, 2 * max(len("".join(row[i : i + 1])) for row in sample) + 4)
-        for i, numeric in enumerate(shape.numeric)
-    ]
-    kinds = [f"U{min(length, _LONGEST_TEXT)}" if length else "f8" for length in lengths]
-    records = _load(body, np.dtype([("", kind) for kind in kinds]), commas)
+    kinds = ["f8" if numeric else _text_kind(sample, i) for i, numeric in enumerate(shape.numeric)]
+    records, rows = _load_in_chunks(body, np.dtype([("", kind) for kind in kinds]), commas)
     return [
-        Column(records[name], partial(_written, body, index))
+        Column(records[name], partial(_written, rows, shape, index))
         if shape.numeric[index]
-        else _clean_text_column(body, records[name], commas)
+        else _clean_text_column(records[name], commas)
         for index, name in enumerate(records.dtype.names or ())
     ]
 
 
-def _load(body: Body, dtype: np.dtype, commas: bool = False, column: int | None = None) -> Values:
-    separator = None if body.shape.separator == BLANKS else body.shape.separator
-    chunks, size = [], max(1, _CHUNK_CELLS // len(body.headers))
+def _text_kind(sample: list[list[str]], index: int) -> str:
+    longest = max((len(row[index]) for row in sample if index < len(row)), default=0)
+    return f"U{min(2 * longest + 4, _LONGEST_TEXT)}"
+
+
+def _load_in_chunks(body: Body, dtype: np.dtype, commas: bool) -> tuple[Values, list[str]]:
+    """Return the records, and the lines that they came from."""
+    shape, size = body.shape, max(1, _CHUNK_CELLS // len(body.headers))
+    chunks, rows = [], []
     for start in range(0, len(body.lines), size):
-        if column is None:
-            body.report(start)
+        body.report(start)
         lines = body.lines[start : start + size]
-        if commas:
-            text = "\n".join(lines)
-            if "." in text or separator == ",":
-                raise ValueError("Both decimal marks occur")
-            lines = text.replace(",", ".").split("\n")
-        if not body.shape.numeric[0] and any(map(is_comment, lines)):
-            raise ValueError("A row is commented out")
-        if any(map(str.strip, lines)):
-            chunks.append(
-                np.loadtxt(lines, dtype, None, separator, usecols=column, ndmin=1, quotechar='"')
-            )
-    return np.concatenate(chunks)
+        try:
+            if not shape.numeric[0] and any(map(is_comment, lines)):
+                raise ValueError("A row is commented out")
+            chunks.append(_load(lines, shape, dtype, commas))
+        except ValueError:
+            body.comments += filter(is_comment, lines)
+            lines = [line for line in lines if not (is_filler(line) or is_comment(line))]
+            chunks.append(_load([_with_nans(line, shape) for line in lines], shape, dtype, commas))
+        rows += lines
+    return np.concatenate(chunks), rows
 
 
-def _written(body: Body, index: int) -> TextArray:
-    return np.strings.strip(_load(body, np.dtype(object), column=index).astype(str))
+def _with_nans(line: str, shape: Shape) -> str:
+    """Spell a row's missing numbers as NumPy does."""
+    if '"' in line:
+        return line
+    pairs = zip(shape.split(line), shape.numeric, strict=True)
+    return shape.separator.join(["nan" if numeric and is_missing(c) else c for c, numeric in pairs])
 
 
-def _clean_text_column(body: Body, cells: TextArray, commas: bool) -> Column:
+def _load(
+    lines: list[str], shape: Shape, dtype: np.dtype, commas: bool, column: int | None = None
+) -> Values:
+    separator = None if shape.separator == BLANKS else shape.separator
+    if commas:
+        text = "\n".join(lines)
+        if "." in text or separator == ",":
+            raise ValueError("Both decimal marks occur")
+        lines = text.replace(",", ".").split("\n")
+    if not any(map(str.strip, lines)):
+        return np.empty(0, dtype)
+    return np.loadtxt(lines, dtype, None, separator, usecols=column, ndmin=1, quotechar='"')
+
+
+def _written(rows: list[str], shape: Shape, index: int) -> TextArray:
+    return np.strings.strip(_load(rows, shape, np.dtype(object), False, index).astype(str))
+
+
+def _clean_text_column(cells: TextArray, commas: bool) -> Column:
     longest = int(np.strings.str_len(cells).max())
     if 4 * longest == cells.itemsize:
         raise ValueError("A text was cut short")
@@ -152,10 +172,9 @@ def _split_rows(body: Body) -> tuple[list[int], list[list[str]]]:
         if is_comment(line) or is_filler(line):
             continue
         cells, number = shape.split(line), body.first_line + index
-        if cells[0] and body.headers[0].startswith(cells[0]) and shape.is_heading(line):
-            if all(map(str.startswith, body.headers, cells)):
-                continue
-        elif len(cells) <= shape.number_columns[-1] and rows and index == len(body.lines) - 1:
+        if _repeats_header(cells, body.headers):
+            continue
+        if len(cells) <= shape.number_columns[-1] and rows and index == len(body.lines) - 1:
             body.notes.append(f"Line {number} is cut short and was left out.")
             continue
         if len(cells) <= shape.number_columns[-1] or any(cells[width:]):
@@ -166,6 +185,12 @@ def _split_rows(body: Body) -> tuple[list[int], list[list[str]]]:
         line_numbers.append(number)
         rows.append(cells if len(cells) == width else (cells + [""] * width)[:width])
     return line_numbers, rows
+
+
+def _repeats_header(cells: list[str], headers: Sequence[str]) -> bool:
+    # A header may have gained a unit from the row below it.
+    pairs = zip(cells, headers, strict=False)
+    return len(cells) == len(headers) and all(f"{h} (".startswith(f"{c} (") for c, h in pairs)
 
 
 def _column(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, islice
 
 from .cells import parse_number
 from .shape import BLANKS, Shape, is_comment, is_filler, split_line
@@ -29,10 +29,10 @@ class Headings:
 
 def find_headings(lines: Sequence[str], start: int, shape: Shape) -> Headings:
     """Return the headers of the rows that begin at line `start`."""
-    above = [index for index in range(start - 1, -1, -1) if not is_filler(lines[index])]
+    above = (i for i in range(start - 1, -1, -1) if lines[i] and not is_filler(lines[i]))
     found = [
         (index, cells)
-        for index in above[: _MOST_LINES_BETWEEN + 2]
+        for index in islice(above, _MOST_LINES_BETWEEN + 2)
         if (cells := _header_cells(lines[index], shape))
     ]
     # A comment is the header only where no other line names as many columns.

@@ -142,9 +142,13 @@ def _kind(cell: str) -> str:
 
 def find_rows(lines: Sequence[str], shape: Shape) -> range:
     """Return the indices from the first row of values to the last."""
-    stop = next((i + 1 for i in range(len(lines) - 1, -1, -1) if shape.is_row(lines[i])), 0)
+    stop = next(
+        (i + 1 for i in range(len(lines) - 1, -1, -1) if lines[i] and shape.is_row(lines[i])), 0
+    )
     start, rows_seen, heading = stop, 0, None
     for index, line in enumerate(islice(lines, stop)):
+        if not line:
+            continue
         if shape.is_row(line):
             if not (rows_seen or heading) and len(shape.split(line)) <= shape.number_columns[-1]:
                 # Such as the size of the grid, or the first row of a matrix.

@@ -89,7 +89,7 @@ def test_a_number_that_reads_two_ways_is_settled_by_its_neighbours_or_asked_abou
         "  Frequency (MHz)   Level (dBm)\n------------\n 900   -1\n2400   -2\n",
         "sep=;\nFrequency (MHz);Level (dBm);\n900;-1;\n;;\n2400;-2;\n",
         "| Frequency (MHz) | Level (dBm) |\n|---|---|\n| 900 | -1 |\n| 2400 | -2 |\n",
-        "Frequency (MHz),Level (dBm)\n900,-1\nFrequency (MHz),Level (dBm)\n# 1,1\n2400,-2\nMax,-1\n",
+        "Frequency (MHz),Level (dBm)\n900,-1\nFrequency (MHz),Level (dBm)\n#1,1\n2400,-2\nMax,1\n",
     ],
 )
 def test_units_end_up_in_the_headers(text):

@@ -11,13 +11,14 @@ EXPORTS = {
     "n93": f"Ref\0,0.00dBm\0\nTrace Data:(Unit:dBuV)\0\nFrequency(Hz)\0,Trace1(VIEW)\0\n{ROWS}",
     "esa": " 01/02/15 10:00:00,A:\\T.CSV\nNum Points:  ,0003\n\n,Trace 1,Trace 2\nHz,dBuV,dBuV\n"
     + ROWS.replace(",", ", -2.14748e+03,"),
-    "fieldfox": "! FILETYPE CSV\n! DATA Freq,SA Clear-Write\n! FREQ UNIT MHz\n! DATA UNIT dBuV\nBEGIN\n"
+    "fieldfox": "! DATA Freq,SA Clear-Write\n! FREQ UNIT MHz\n! DATA UNIT dBuV\nBEGIN\n"
     + ROWS.replace("000000", "") + "END\n",
     "siglent": "Machine Module,SSA3032X,1.0\nY Axis Unit,dBuV\nMarker,1,2,3,4\nTrace Name,Trace A\n"
-    f"Trace Type,Blank\nTrace Name,Trace B\nTrace Data\n{ROWS}Trace Name,Trace C\nTrace Type,Blank\n",
+    f"Trace Type,Blank\nTrace Name,Trace B\nTrace Data\n{ROWS}Trace Name,Trace C\n",
     "rigol": "Model,DSA815\n" + ROWS.replace(",", ",Hz,").replace("\n", ",dBuV\n"),
     "rigol bare": ROWS.replace(",", ",Hz,").replace("\n", ",dBuV\n"),
-    "rohde": f"Type;FSV;\nRBW;3000,0;Hz\nx-Unit;Hz;\ny-Unit;dBµV;\nTrace 1:;;\nValues;3;\n{GERMAN_ROWS}",
+    "rohde": "Type;FSV;\nRBW;3000,0;Hz\nx-Unit;Hz;\ny-Unit;dBµV;\nTrace 1:;;\nValues;3;\n"
+    + GERMAN_ROWS,
     "rohde handheld": "Name;Sweep;\nSpan;2000000;Hz\nMarker 1;2000000;Hz\nRBW;3000;Hz\n\n"
     f"Freq. [Hz];Magnitude [dBµV];\n{GERMAN_ROWS}",
 }  # fmt: skip

@@ -77,8 +77,7 @@ def test_iec_xml_keeps_the_field(folder, values, scan):
 def test_electric_and_magnetic_fields_travel_together(folder, values, scan, ending):
     names = np.where(np.arange(len(scan.readings)) < 3, "Ex", "Hy")
     both = dataclasses.replace(scan, readings=Readings.at(scan.readings.positions_m, names))
-    if len(scan.frequencies_hz) == 1 or len(scan.component_names) == 1:
-        assert_comes_back(both, folder / f"both.{ending}", values)
+    assert_comes_back(both, folder / f"both.{ending}", values)
 
 
 def test_the_command_line_names_the_option_and_takes_it(cli, tmp_path):

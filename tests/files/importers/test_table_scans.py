@@ -116,7 +116,8 @@ def test_what_changes_nothing_is_not_asked_but_noted(load):
 
 
 def test_notes_above_the_table_supply_what_it_lacks(load):
-    notes = "Frequency: 2,4 GHz\nHeight (mm);3\n# component: Hy\n# virtual: true\n# method: holography\n"
+    notes = "Frequency: 2,4 GHz\nHeight (mm);3\n# component: Hy\n"
+    notes += "# virtual: true\n# method: holography\n"
     scan = load(f"{notes}x_mm,y_mm,level_dbm\n{SQUARE}")
     assert (scan.frequencies_hz[0], scan.plane().height_m) == (2.4e9, 0.003)
     assert (scan.component_names, scan.method) == (("Hy",), Method.HOLOGRAPHY)
@@ -186,6 +187,11 @@ def test_a_column_for_each_component(load, values):
     assert (values(magnetic)[:, 0].tolist(), magnetic.unit.linear_name) == ([3 + 4j, 7 + 8j], "A/m")
 
 
+def test_complex_numbers_in_one_cell(load, values):
+    scan = load("x_mm,y_mm,S21\n0,0,1.5-2i\n1,0, (3e-1+4j)\n")
+    assert values(scan)[:, 0].tolist() == [1.5 - 2j, 0.3 + 4j]
+
+
 def test_components_in_different_units_and_powers_are_converted(load, values):
     scan = load("x_mm,y_mm,Ex (V/m),Ey (dBuV/m),|E|\n0,0,2,120,9\n1,0,3,140,9\n")
     assert values(scan)[:, 0] == pytest.approx([2, 1, 3, 10])
@@ -219,6 +225,12 @@ def test_missing_values_and_instrument_fillers_are_holes(load):
     ("text", "options", "cause"),
     [
         ("", {}, "is empty"),
+        ("x_mm,level_db,unit\n0,1,dBm\n1,1,dBuV\n", {}, "units in column 'unit'"),
+        ("x_mm,Rotation,dBm\n0,0,1\n0,90,1\n1,0,1\n1,90,1\n", {}, "column 'Rotation'"),
+        ("Row,f_hz,dBm\n0,1,1\n0,2,1\n1,1,1\n1,2,1\n", {}, "column 'Row'"),
+        (f"x_mm,y_mm,dBm\n{SQUARE}x,y,dB\n{SQUARE}", {}, "in line 6"),
+        ("x_mm,y_mm,dBm\n0,0,1,5\n1,0,2,5\n", {}, "fits its 4 columns.*x_mm,y_mm,dBm"),
+        ("1," * 300_000, {}, "300,000 columns"),
         ("x_mm,y_mm,dBm\n", {}, "no rows"),
         ("x_mm,y_mm,dBm\n0,0,1\n,0,1\n1,1,1\n", {}, "Row 2 .* no usable x"),
         ('{"x": [1, 2], "y": [3, 4]}', {}, "JSON"),
@@ -228,6 +240,7 @@ def test_missing_values_and_instrument_fillers_are_holes(load):
         (f"x_mm,y_mm,dBm\n{SQUARE}", {"unit": "mm"}, "not a known unit"),
         (f"x_mm,y_mm,Ex (dBm)\n{SQUARE}", {"component": "Ey"}, "has no Ey"),
     ],
+    ids=lambda value: str(value)[:20],
 )
 def test_refusals_name_the_cause(load, text, options, cause):
     with pytest.raises(InputError, match=cause):
@@ -258,7 +271,10 @@ def test_workbooks(load, levels):
     assert levels(load(workbook(Before=before, After=after), sheet="After")) == [[-9], [-2]]
 
 
-HEADERS = "x_mm y_mm z x f_hz freq component state dBm magnitude phase phase_deg real imag Ex Hz 1e9 5 reference_phase_deg time_s what -"
+HEADERS = (
+    "x_mm y_mm z x f_hz freq component state dBm magnitude phase phase_deg real imag "
+    "Ex Hz 1e9 5 reference_phase_deg time_s what -"
+)
 CELLS = ["0", "1", "-2.5", "1e9", "1e300", "inf", "", "Ex", "y", "1,5", "2 mm"]
 
 
