@@ -16,11 +16,12 @@ from .imaging.hologram import (
     coverage_finding,
     holograms_of,
     published_field,
+    visited_part,
 )
 from .imaging.hologram_checks import check_published, check_twin_free, image_noise_power
 from .imaging.twin_free import TwinFreeSolver
 from .progress import Progress
-from .quantities import format_length
+from .quantities import format_length, wavelength_m
 from .scan import Flag, Method, Scan
 from .units import to_level_db
 
@@ -188,12 +189,36 @@ def _from_holograms(
         f"{to_level_db(level):.2f} {unit.level_name}" + (f" for {name}" if name else "")
         for name, level in references.items()
     )
-    if coverage := coverage_finding({name: one.mask for name, one in holograms.items()}):
-        findings = (coverage, *findings)
+    masks = {name: one.mask for name, one in holograms.items()}
+    if coverage := coverage_finding(masks):
+        # The other checks assume the whole aperture, and would only echo this one.
+        findings = (coverage, *(one for one in findings if one.code in ("weak-reference", "drift")))
+    findings += tuple(_check_positions(request.scan, holograms))
+    visited = {name: visited_part(mask) for name, mask in masks.items()}
     steps = (step, f"Reference found at {levels}")
     return RecoveredField(
-        first.grid, request.distance_m, first.frequency_hz, fields, unit, steps, findings
+        first.grid,
+        request.distance_m,
+        first.frequency_hz,
+        fields,
+        unit,
+        steps,
+        findings,
+        visited=visited,
     )
+
+
+def _check_positions(scan: Scan, holograms: dict[str, Hologram]) -> Iterator[Finding]:
+    first = next(iter(holograms.values()))
+    x_m, y_m = (part.ravel()[first.nodes] for part in first.grid.mesh())
+    places_m = scan.readings.positions_m[first.order]
+    miss_m = float(np.sqrt(np.mean((places_m[:, 0] - x_m) ** 2 + (places_m[:, 1] - y_m) ** 2)))
+    if miss_m > wavelength_m(first.frequency_hz) / 20:
+        yield Finding(
+            "off-grid",
+            f"The readings lie about {format_length(miss_m)} from the grid's nodes and were moved "
+            "onto them, which adds clutter to the image. Scan on a regular grid.",
+        )
 
 
 def _resolved(request: _Request) -> Field:
@@ -206,7 +231,7 @@ def _retrieved(request: _Request) -> Field:
     from .retrieval.retrieve import retrieve
 
     retrieval = retrieve(request.scan, request.frequency_index, progress=request.progress)
-    return retrieval.predict(request.scan.plane().height_m)
+    return retrieval.predict_raw(request.scan.plane().height_m)
 
 
 _RECOVERERS: dict[Recovery, Callable[[_Request], Field]] = {

@@ -35,7 +35,7 @@ def _rounds(shape: tuple[int, int], steps_m: tuple[float, float]) -> tuple[IntAr
         borders = np.arange(count + 1) * len(unvisited) // count
         chosen = borders[:-1] + (bits.random_raw(count) >> 32).astype(np.int64) % np.diff(borders)
         nodes, unvisited = unvisited[chosen], np.delete(unvisited, chosen)
-        here = places[rounds[-1][-1]] if rounds else 0j
+        here = complex(places[rounds[-1]][-1]) if rounds else 0j
         rounds.append(nodes[_tour(places[nodes], here)])
         rounds[-1].setflags(write=False)
     return tuple(rounds)

@@ -1,11 +1,12 @@
 """Several images side by side on one colour scale, with a difference map and one region."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from ..analysis.imaging.comparison import Comparison, Region
 from ..analysis.units import to_level_db
@@ -17,9 +18,9 @@ _MOST_COLUMNS = 3
 
 
 class CompareMaps(QWidget):
-    """Dragging the region's frame or its corners on any map moves it on all."""
+    """A region drawn, moved or resized on any map shows on all."""
 
-    #: The user moved or resized the region.
+    #: The user drew, moved or resized the region.
     region_changed = Signal()
     #: Carries x and y in metres.
     hovered = Signal(float, float)
@@ -92,20 +93,35 @@ class CompareMaps(QWidget):
     def _add_map(self) -> None:
         view = Heatmap()
         view.setParent(self)
+        # Equal cells, whatever size a map had before.
+        view.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         for other in self.maps:
             view.link_view(other)
         frame: Any = pg.ROI((0, 0), pen=pg.mkPen(_REGION_COLOUR, width=2), rotatable=False)
         frame.handlePen = pg.mkPen(_REGION_COLOUR, width=2)
         for corner in ((0, 0), (0, 1), (1, 0), (1, 1)):
             frame.addScaleHandle(corner, (1 - corner[0], 1 - corner[1]))
-        view.item.getViewBox().addItem(frame, ignoreBounds=True)
-        frame.sigRegionChanged.connect(self._on_dragged)
+        box = view.item.getViewBox()
+        box.addItem(frame, ignoreBounds=True)
+        box.mouseDragEvent = partial(self._on_drag, box)
+        frame.sigRegionChanged.connect(self._on_frame_moved)
         view.hovered.connect(self._on_hover)
         self.maps.append(view)
         self.frames.append(frame)
         self._place(frame)
 
-    def _on_dragged(self, dragged: Any) -> None:
+    def _on_drag(self, box: Any, event: Any, axis: int | None = None) -> None:
+        """Draw a new region while one is in use; otherwise pan as usual."""
+        if self.region is None or axis is not None or event.button() != Qt.MouseButton.LeftButton:
+            pg.ViewBox.mouseDragEvent(box, event, axis)
+            return
+        event.accept()
+        ends = [box.mapToView(point) for point in (event.buttonDownPos(), event.pos())]
+        (x0_m, x1_m), (y0_m, y1_m) = np.sort([[end.x(), end.y()] for end in ends], axis=0).T / MM
+        self.set_region(Region(x0_m, y0_m, x1_m, y1_m))
+        self.region_changed.emit()
+
+    def _on_frame_moved(self, dragged: Any) -> None:
         low, high = dragged.pos() / MM, (dragged.pos() + dragged.size()) / MM
         self.region = Region(low.x(), low.y(), high.x(), high.y())
         for frame in self.frames:

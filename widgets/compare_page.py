@@ -89,7 +89,7 @@ class ComparePage(QWidget):
         self.add_files_button = _button("Add files…", "Add scan files or measured tables")
         self.remove_button = _button("Remove", "Remove the scan selected in the table")
         self.first_button = _button("Make first", "Measure reductions from the selected scan")
-        self.region_button = _button("Region", "Also compare within a frame that you drag")
+        self.region_button = _button("Region", "Also compare within a rectangle: drag on a map")
         self.region_button.setCheckable(True)
         self.method = Choice(_METHODS, "How scans are imaged, where their readings allow it")
         ranges = {float(span): f"{span} dB range" for span in (10, 20, 30, 40, 60)}
@@ -107,6 +107,8 @@ class ComparePage(QWidget):
         self.notice = Notice()
         self.readout = QLabel()
         self.readout.setTextFormat(Qt.TextFormat.PlainText)
+        self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.readout.setMinimumSize(480, self.fontMetrics().height() + 6)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.table, "Reductions")
         self.tabs.addTab(self.checks, "Checks")
@@ -219,7 +221,6 @@ class ComparePage(QWidget):
         values = (view.value_at(x_m, y_m) for view in self.maps.shown)
         levels = " | ".join("–" if value is None else f"{value:.1f}" for value in values)
         self.readout.setText(f"x {x_m * MM:.1f}  y {y_m * MM:.1f} mm:  {levels}")
-        self.tabs.setCornerWidget(self.readout)
 
 
 def _button(text: str, tooltip: str) -> QPushButton:

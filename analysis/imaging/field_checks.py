@@ -37,6 +37,10 @@ def check_image(scanned: Field, focused: Field, sources: tuple[Source, ...]) -> 
             "The scan's height is zero or was not stated, so this is the field as measured. "
             "State the distance to the device, or use automatic focus.",
         )
+    if scanned.has_phase and scanned.frequency_hz > 0:
+        yield from _check_sampling(scanned)
+    if any(finding.code == "incomplete" for finding in scanned.findings):
+        return
     if not sources:
         yield Finding(
             "low-snr",
@@ -45,8 +49,6 @@ def check_image(scanned: Field, focused: Field, sources: tuple[Source, ...]) -> 
         )
     elif scanned.has_phase and min(scanned.grid.shape) > 1:
         yield from _check_noise(scanned, focused)
-    if scanned.has_phase and scanned.frequency_hz > 0:
-        yield from _check_sampling(scanned)
     if sources and min(scanned.grid.shape) > 2:
         yield from _check_edge(scanned, sources[0])
         yield from _check_focus(scanned, focused.height_m, sources[0])

@@ -10,7 +10,7 @@ from ..field import Field
 from ..grid import Grid
 from ..progress import Progress
 from ..quantities import wavelength_m
-from .propagation import propagator, require_imageable, resolution_m
+from .propagation import new_propagator, require_imageable, resolution_m
 from .sources import pursue_sources
 
 _MOST_TRIALS = 64
@@ -48,7 +48,7 @@ def sharpness(field: Field, distances_m: FloatArray, progress: Progress) -> Floa
     scores = []
     for distance_m in distances_m:
         progress.check()
-        back = propagator(grid, frequency_hz, -float(distance_m))
+        back = new_propagator(grid, frequency_hz, -float(distance_m))
         power = np.sum([np.abs(back.forward(part)) ** 2 for part in values], axis=0, dtype=float)
         cell = [
             resolution_m(a.span_m, distance_m, frequency_hz) / a.step_m for a in (grid.x, grid.y)

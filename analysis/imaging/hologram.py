@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from ..arrays import BoolArray, ComplexArray, FloatArray, IntArray, Values
 from ..errors import InputError
 from ..field import Field, Finding
 from ..grid import Grid
@@ -22,10 +22,12 @@ class RecoveredField(Field):
     """A field that was fitted to readings, and so looks smoother than it is known.
 
     `noise_share` is the white noise on every node that would leave the image as uncertain as
-    it is, as a share of the field's mean power.
+    it is, as a share of the field's mean power. `visited` marks, for each component, the part
+    of the grid that the scan has reached; beyond it the field is a guess.
     """
 
     noise_share: float = 0.0
+    visited: Mapping[str, BoolArray] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,7 @@ class Hologram:
         """How much of the twin the reference leaves: 1 if fixed, 0 if evenly stepped."""
         return float(abs(np.mean(self.factors**2)) / np.mean(np.abs(self.factors) ** 2))
 
-    def on_grid(self, values: ComplexArray) -> ComplexArray:
+    def on_grid(self, values: Values) -> ComplexArray:
         """Place one value for each reading, averaging repeats; zero where there is none."""
         size = self.grid.size
         total = np.bincount(self.nodes, values.real, size) + 1j * np.bincount(
@@ -148,6 +150,14 @@ def measured_extent(mask: BoolArray) -> tuple[int, int]:
     """Return the rows and columns of the smallest rectangle round the measured nodes."""
     rows, columns = (int(np.ptp(np.flatnonzero(mask.any(axis=axis)))) + 1 for axis in (1, 0))
     return rows, columns
+
+
+def visited_part(mask: BoolArray) -> BoolArray:
+    """Mark the smallest rectangle round the measured nodes."""
+    rows, columns = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
+    visited = np.zeros_like(mask)
+    visited[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = True
+    return visited
 
 
 def sampling_density(mask: BoolArray) -> float:

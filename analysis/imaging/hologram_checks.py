@@ -176,7 +176,9 @@ def _check_beside(parts: list[Reconstruction]) -> Iterator[Finding]:
 
 def _check_fit(parts: list[Reconstruction]) -> Iterator[Finding]:
     fringes = max(float(np.std(part.hologram.amplitudes)) for part in parts)
-    misfit = max(_smooth_part(part.hologram, part.residual) for part in parts) / (fringes or 1.0)
+    misfit = max(_smooth_part(part.hologram, part.residual) for part in parts) / max(
+        fringes, 1e-4 * parts[0].reference
+    )
     if misfit > _MISFIT_LIMIT:
         yield Finding(
             "poor-fit",
@@ -194,7 +196,7 @@ def _check_fit(parts: list[Reconstruction]) -> Iterator[Finding]:
 
 def _smooth_part(hologram: Hologram, residual: FloatArray) -> float:
     """Return the RMS of what neighbouring residuals share, beyond chance: noise shares nothing."""
-    values = np.where(hologram.mask, hologram.on_grid(residual.astype(complex)).real, np.nan)
+    values = np.where(hologram.mask, hologram.on_grid(residual).real, np.nan)
     pairs = np.r_[(values[1:] * values[:-1]).ravel(), (values[:, 1:] * values[:, :-1]).ravel()]
     pairs = pairs[np.isfinite(pairs)]
     if len(pairs) < 30:

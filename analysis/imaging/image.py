@@ -13,7 +13,6 @@ from ..progress import Progress
 from ..units import to_level_db
 from .field_checks import check_image
 from .holes import fill_holes
-from .hologram import RecoveredField
 from .hot_spots import find_hot_spots
 from .propagation import GAIN_LIMIT_DB, is_close, propagate
 from .sources import Source, pursue_sources
@@ -83,8 +82,7 @@ def form_image(
     progress.check()
     if is_close(field.height_m - plane_m, field.frequency_hz):
         return _checked(field, focused, find_hot_spots(field.grid, focused.total()))
-    noise_share = field.noise_share if isinstance(field, RecoveredField) else 0.0
-    return _checked(field, focused, pursue_sources(field, plane_m, noise_share))
+    return _checked(field, focused, pursue_sources(field, plane_m))
 
 
 def _checked(scanned: Field, focused: Field, sources: tuple[Source, ...]) -> SourceImage:

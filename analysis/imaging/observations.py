@@ -29,12 +29,14 @@ class HologramObservations:
         self.reference = reference
         self.gain = np.pad(gain, (0, self.count - len(gain)), mode="edge")
 
-    def linearise(self, field: ComplexArray, settled: bool) -> FloatArray:
+    def linearise(self, field: ComplexArray) -> FloatArray:
+        # The gain is sought from the very first pass, or sources would be made up to explain it.
+        # The second turn linearises about the corrected reference and gain.
         for last in (False, True):
             total = self._total(field)
             size = np.abs(total) + 1e-12
             phase = total / size
-            if settled and not last:
+            if not last:
                 deviation = (self._amplitudes / self.gain - size) / size.mean()
                 self._time_basis = gain_basis(deviation + np.log(self.gain))
                 self.gain = np.exp(self._time_basis @ np.log(self.gain) @ self._time_basis)
@@ -84,7 +86,7 @@ class ComplexObservations:
         self.count = 2 * int(self.mask.sum())
         self._readings = self.observe(values)
 
-    def linearise(self, field: ComplexArray, settled: bool) -> FloatArray:
+    def linearise(self, field: ComplexArray) -> FloatArray:
         return self._readings - self.observe(field)
 
     def observe(self, field: ComplexArray) -> FloatArray:

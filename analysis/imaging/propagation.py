@@ -2,7 +2,9 @@
 
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,13 +21,14 @@ GAIN_LIMIT_DB = 20.0
 _CACHE_BYTES = 128 * 2**20
 _LARGEST_CACHE_COUNT = 256
 _EDGE_FADE_DISTANCES = 4
+_ROW_SLACK = 8
 
 
 class Convolution:
     """A linear convolution with an even kernel, free of wrap-around.
 
     It maps an array that overhangs `shape` by `margin` nodes on every side to one of `shape`.
-    Rows that hold only padding are never transformed, which saves a quarter of the work.
+    Columns that hold only padding are never transformed, which saves a quarter of the work.
     """
 
     def __init__(
@@ -36,12 +39,14 @@ class Convolution:
         self.shape, self.margin = shape, margin
         self.wide_shape = (shape[0] + 2 * margin[0], shape[1] + 2 * margin[1])
         rows, columns = quadrant.shape
-        size = [fft.next_fast_len(2 * count - 1, real=True) for count in (rows, columns)]
-        kernel = np.zeros(size, np.complex64)
-        kernel[:rows, :columns] = quadrant
-        kernel[:rows, size[1] - columns + 1 :] = quadrant[:, :0:-1]
+        size: list[Any] = [fft.next_fast_len(2 * count - 1, real=True) for count in (rows, columns)]
+        # Rows a power of two apart in memory would all compete for one part of the CPU's cache.
+        self._spectrum = np.zeros((size[0], size[1] + _ROW_SLACK), np.complex64)
+        kernel = self._spectrum[:, :-_ROW_SLACK]
+        kernel[:rows, :columns] = quadrant / kernel.size
+        kernel[:rows, size[1] - columns + 1 :] = kernel[:rows, columns - 1 : 0 : -1]
         kernel[size[0] - rows + 1 :] = kernel[rows - 1 : 0 : -1]
-        self._spectrum = np.asarray(fft.fft2(kernel, overwrite_x=True))
+        kernel[:] = fft.fft2(kernel, overwrite_x=True)
 
     @property
     def nbytes(self) -> int:
@@ -58,14 +63,24 @@ class Convolution:
     ) -> ComplexArray:
         from scipy import fft
 
-        work = np.zeros_like(self._spectrum)
-        rows = work[at[0] : at[0] + values.shape[0]]
-        rows[:, at[1] : at[1] + values.shape[1]] = values
-        rows[:] = fft.fft(rows, axis=1, overwrite_x=True)
-        work = np.asarray(fft.fft(work, axis=0, overwrite_x=True))
-        work *= self._spectrum
-        rows = np.asarray(fft.ifft(work, axis=0, overwrite_x=True))[cut[0] : cut[0] + shape[0]]
-        return np.asarray(fft.ifft(rows, axis=1, overwrite_x=True))[:, cut[1] : cut[1] + shape[1]]
+        whole = np.zeros(self._spectrum.shape, np.complex64)
+        work = whole[:, :-_ROW_SLACK]
+        filled = work[:, at[1] : at[1] + values.shape[1]]
+        filled[at[0] : at[0] + values.shape[0]] = values
+        _transform(fft.fft, filled, 0, "backward")
+        _transform(fft.fft, work, 1, "backward")
+        whole *= self._spectrum
+        _transform(fft.ifft, work, 1, "forward")
+        wanted = work[:, cut[1] : cut[1] + shape[1]]
+        _transform(fft.ifft, wanted, 0, "forward")
+        return wanted[cut[0] : cut[0] + shape[0]].copy()
+
+
+def _transform(function: Callable[..., Any], values: ComplexArray, axis: int, norm: str) -> None:
+    """Transform in place, unscaled. SciPy usually does so by itself, but does not promise it."""
+    result = function(values, axis=axis, norm=norm, overwrite_x=True)
+    if not np.may_share_memory(result, values):
+        values[:] = result
 
 
 _cache: OrderedDict[tuple, Convolution] = OrderedDict()
@@ -83,16 +98,13 @@ def propagator(
 
     It works in single precision, good to about -130 dB. Recently used ones are kept.
     """
-    steps_m = (grid.y.step_m, grid.x.step_m)
     gain = 10 ** (gain_limit_db / 20) if travel_m < 0 else 1.0
-    key = (grid.shape, steps_m, frequency_hz, travel_m, margin, gain)
+    key = (grid.shape, grid.y.step_m, grid.x.step_m, frequency_hz, travel_m, margin, gain)
     with _cache_lock:
         if key in _cache:
             _cache.move_to_end(key)
             return _cache[key]
-    reach = (grid.shape[0] + margin[0], grid.shape[1] + margin[1])
-    quadrant = kernel_quadrant(reach, steps_m, wavenumber(frequency_hz), travel_m, gain)
-    made = Convolution(quadrant, grid.shape, margin)
+    made = new_propagator(grid, frequency_hz, travel_m, margin, gain)
     with _cache_lock:
         _cache[key] = made
         while len(_cache) > _LARGEST_CACHE_COUNT or (
@@ -100,6 +112,26 @@ def propagator(
         ):
             _cache.popitem(last=False)
     return made
+
+
+def new_propagator(
+    grid: Grid,
+    frequency_hz: float,
+    travel_m: float,
+    margin: tuple[int, int] = (0, 0),
+    gain: float = 1.0,
+) -> Convolution:
+    """Make an operator that is needed only once, and so is not worth keeping."""
+    reach = (grid.shape[0] + margin[0], grid.shape[1] + margin[1])
+    steps_m = (grid.y.step_m, grid.x.step_m)
+    quadrant = kernel_quadrant(reach, steps_m, wavenumber(frequency_hz), travel_m, gain)
+    return Convolution(quadrant, grid.shape, margin)
+
+
+def forget_kernels() -> None:
+    """Free the memory of the kept operators."""
+    with _cache_lock:
+        _cache.clear()
 
 
 def require_imageable(grid: Grid, frequency_hz: float) -> None:
@@ -174,4 +206,4 @@ def _extended(values: Values, margin: tuple[int, int]) -> Values:
         rise = np.sin(np.linspace(0, np.pi / 2, extra + 2)[1:-1]) ** 2
         fades.append(np.r_[rise, np.ones(count), rise[::-1]])
     widths = [(extra, extra) for extra in margin]
-    return np.pad(values, widths, mode="edge") * np.outer(*fades)
+    return np.pad(values, widths, mode="reflect", reflect_type="odd") * np.outer(*fades)

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import FloatArray
 from ..errors import InputError
 from ..progress import Progress
-from ..scan import Flag, Scan
+from ..scan import Flag, Method, Scan
 from ..units import to_level_db
 from .hologram import LEAST_READINGS, Hologram, holograms_of
 from .propagation import propagator
@@ -57,6 +57,8 @@ def judge_round(
     predicted the round's readings to within the noise. Both fits are made afresh from the
     readings, so a resumed scan decides as an unbroken one would.
     """
+    if scan.method not in (Method.HOLOGRAPHY, Method.STEPPED):
+        return Verdict(False, "Only a hologram can stop early.")
     readings = scan.readings
     own = np.flatnonzero((readings.components == component) & (readings.flags & Flag.MONITOR == 0))
     ends = [end for end in round_ends(scan.plane().grid.size) if end < len(own)]
@@ -71,37 +73,49 @@ def judge_round(
         distance_m = scan.plane().height_m
         before = reconstruct(hologram.part(~is_fresh), distance_m, progress)
         after = reconstruct(hologram, distance_m, progress)
-        verdict = _verdict(before, after, hologram.part(is_fresh), 0.0, len(ends))
+        verdict = _verdict(before, after, hologram.part(is_fresh), [], len(ends))
         if verdict.is_done or not holograms:
             return verdict
         # A faint component need only be right against the strongest one.
-        others = (reconstruct(other, distance_m, progress) for other in holograms.values())
-        peak = max(float(_image(other, other).max()) for other in others)
-        return _verdict(before, after, hologram.part(is_fresh), peak, len(ends))
+        others = [reconstruct(other, distance_m, progress) for other in holograms.values()]
+        return _verdict(before, after, hologram.part(is_fresh), others, len(ends))
     except InputError as error:
         return Verdict(False, str(error))
 
 
 def _verdict(
-    before: Reconstruction, after: Reconstruction, fresh: Hologram, other_peak: float, rounds: int
+    before: Reconstruction,
+    after: Reconstruction,
+    fresh: Hologram,
+    others: list[Reconstruction],
+    rounds: int,
 ) -> Verdict:
     image = _image(after, after)
-    change = np.abs(image - _image(before, after)).max() / max(image.max(), other_peak, 1e-30)
+    peak = max([1e-30, image.max(), *(_image(other, other).max() for other in others)])
+    change = np.abs(image - _image(before, after)).max() / peak
     change_db = float(to_level_db(change))
     misses = fresh.amplitudes - before.predict(fresh)
     # A shift of the whole round is the receiver's drift, and no fault of the image.
     miss = float(np.std(misses)) / max(after.noise, 1e-3 * float(np.std(fresh.amplitudes)))
-    spread_db = to_level_db(
-        1 + np.std(after.hologram.amplitudes / np.abs(after.hologram.factors)) / after.reference
-    )
     if not after.has_sources:
-        is_done = bool(spread_db < _QUIET_DB and rounds >= _EMPTY_AFTER_ROUNDS)
+        is_done = _is_empty(after, others, rounds)
         return Verdict(is_done, "No source stands out of the noise.", change_db, miss)
     reason = (
         f"The last round changed the image by {change_db:.0f} dB (limit {STABLE_DB:.0f} dB), and "
         f"its readings were predicted to {miss:.1f} times the noise (limit {MISS_LIMIT:g})."
     )
     return Verdict(change_db <= STABLE_DB and miss <= MISS_LIMIT, reason, change_db, miss)
+
+
+def _is_empty(result: Reconstruction, others: list[Reconstruction], rounds: int) -> bool:
+    """Tell a component with nothing in it from one too complicated to have been resolved yet."""
+    spread = float(np.std(result.hologram.amplitudes / np.abs(result.hologram.factors)))
+    if noises := [other.noise for other in others if other.has_sources]:
+        return spread <= MISS_LIMIT * min(noises)
+    return (
+        bool(to_level_db(1 + spread / result.reference) < _QUIET_DB)
+        and rounds >= _EMPTY_AFTER_ROUNDS
+    )
 
 
 def _image(result: Reconstruction, focused_as: Reconstruction) -> FloatArray:

@@ -66,5 +66,5 @@ def check_reference(amplitudes: FloatArray) -> ReferenceCheck:
     reference = np.sqrt(
         max(amplitudes.mean() ** 2 - amplitudes.var(), 1e-6 * amplitudes.max() ** 2)
     )
-    peak = np.abs(amplitudes - reference).max() * (1 + 1.2 / np.sqrt(len(amplitudes)))
+    peak = np.abs(amplitudes - reference).max() * (1 + 2.4 / np.sqrt(len(amplitudes)))
     return ReferenceCheck(float(to_level_db(reference)), float(to_level_db(peak)))

@@ -46,11 +46,8 @@ class Observations(Protocol):
     count: int
     mask: BoolArray
 
-    def linearise(self, field: ComplexArray, settled: bool) -> FloatArray:
-        """Adapt to the fitted field on the grid, and return the readings less the fit.
-
-        `settled` says that the fit is good enough for what it leaves to be searched for drift.
-        """
+    def linearise(self, field: ComplexArray) -> FloatArray:
+        """Adapt to the fitted field on the grid, and return the readings less the fit."""
         ...
 
     def observe(self, field: ComplexArray) -> FloatArray:
@@ -148,13 +145,13 @@ def fit_sources(
     if start is None:
         sources = np.zeros(operator.wide_shape, np.complex64)
         field = np.zeros(grid.shape, np.complex64)
-        residual = data.linearise(field, settled=False)
+        residual = data.linearise(field)
         noise = float(residual @ residual) / data.count + _LEAST_NOISE
         variances = _first_variances(geometry, data, residual)
         freedom = 0.0
     else:
         sources, variances, field = start.sources.copy(), start.variances, start.field.copy()
-        residual = data.linearise(field, settled=True)
+        residual = data.linearise(field)
         noise, freedom = max(start.noise**2, float(residual @ residual) / data.count), start.freedom
     first = 0 if start is None else _COLD_PASSES - _WARM_PASSES
     for number in range(first, _COLD_PASSES):
@@ -167,7 +164,7 @@ def fit_sources(
         # The posterior variance is the preconditioner: it evens out strong and weak sources.
         scaling = determined / geometry.sensitivity
         _descend(operator, data, sources, field, residual, 2 * noise / variances, scaling)
-        residual = data.linearise(field, settled=number >= _EARLY_PASSES // 2)
+        residual = data.linearise(field)
         noise = float(residual @ residual) / (data.count - freedom) + _LEAST_NOISE
         threshold = _EARLY_THRESHOLD if number < _EARLY_PASSES else _THRESHOLD
         power = geometry.blur(np.abs(sources) ** 2, _POOL_CELLS)

@@ -18,7 +18,7 @@ from ..units import RELATIVE
 from .focus import sharpest_distance_m, sharpness, trial_distances_m
 from .hologram import Hologram, measured_extent, published_field
 from .observations import HologramObservations
-from .propagation import propagator
+from .propagation import new_propagator
 from .sparse_fit import SourcePlane, SparseFit, fit_sources
 
 # A warm start keeps early mistakes, so the fit begins afresh after this much growth.
@@ -31,7 +31,8 @@ _WIDE_OVERHANG = 0.6
 # Directive sources are tried if the fit spends this many parameters on each reading.
 _CROWDED_SHARE = 0.1
 _BEAM_SINE = 0.35
-# Readings that span less of the area than this say too little about any other plane.
+# Fewer readings, or ones that span less of the area, say too little about any other plane.
+_LEAST_TO_CHOOSE = 100
 _LEAST_SPREAD = 0.3
 # Components whose levels meet to within this share were taken with one reference.
 _SAME_REFERENCE = 0.01
@@ -69,7 +70,7 @@ class Reconstruction:
     @property
     def model(self) -> ComplexArray:
         """The source plane's field alone, without the measured amplitudes put back."""
-        return self.fit.field.astype(complex) * self.scale
+        return np.asarray(self.fit.field, complex) * self.scale
 
     def predict(self, later: Hologram) -> FloatArray:
         """Return the amplitudes expected of readings taken next."""
@@ -102,7 +103,8 @@ def reconstruct(
         )
     progress = progress or Progress()
     best = _fitted(hologram, SourcePlane(distance_m), None, progress)
-    if min(np.divide(measured_extent(hologram.mask), hologram.grid.shape)) < _LEAST_SPREAD:
+    spread = min(np.divide(measured_extent(hologram.mask), hologram.grid.shape))
+    if spread < _LEAST_SPREAD or len(hologram) < _LEAST_TO_CHOOSE:
         return best
     for suggest in (_sharper_plane, _wider_plane, _directive_plane):
         others = (_fitted(hologram, one, None, progress) for one in suggest(best, progress))
@@ -129,7 +131,7 @@ def _wider_plane(result: Reconstruction, progress: Progress) -> list[SourcePlane
     """Suggest a wider plane if the published image is bright beyond the present one."""
     hologram, plane = result.hologram, result.fit.plane
     grid, wider = hologram.grid, replace(plane, overhang=_WIDE_OVERHANG)
-    operator = propagator(grid, hologram.frequency_hz, plane.distance_m, wider.margin(grid))
+    operator = new_propagator(grid, hologram.frequency_hz, plane.distance_m, wider.margin(grid))
     image = np.abs(operator.adjoint(published_field(hologram)[0] / result.scale))
     rows, columns = np.subtract(wider.margin(grid), plane.margin(grid))
     peak, clutter = image.max(), np.median(image)

@@ -1,6 +1,6 @@
 """Quick looks at a field: focused at any depth, from the side, and finer than it was scanned."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -73,7 +73,8 @@ def resampled(field: Field, grid: Grid) -> Field:
         return np.where(weight >= 0.5, total / np.maximum(weight, 0.5), np.nan)
 
     components = {name: interpolate(values) for name, values in field.components.items()}
-    return replace(field, grid=grid, components=components)
+    about = (field.unit, field.steps, field.findings)
+    return Field(grid, field.height_m, field.frequency_hz, components, *about)
 
 
 def _weights(axis: Axis, positions_m: FloatArray, is_band_limited: bool) -> FloatArray:
