@@ -81,6 +81,14 @@ class ComparePage(QWidget):
         self._current = scan and _Entry(scan.name, scan, frequency_hz, image)
         self._enable()
 
+    def add_scans(self, scans: Sequence[Scan]) -> None:
+        """Add those of `scans` that are not being compared yet."""
+        present = [entry.source.readings for entry in self._wanted if isinstance(entry.source, Scan)]
+        current = self._current
+        frequency_hz = current.frequency_hz if current else None
+        new = [_Entry(s.name, s, frequency_hz) for s in scans if s.readings not in present]
+        self._compare([*self._wanted, *new])
+
     def add_files(self, paths: Sequence[Path]) -> None:
         self._compare([*self._wanted, *(_Entry(path.stem, path) for path in paths)])
 
