@@ -1,5 +1,6 @@
 """Importing a file: a preview of its table and its map, and the questions that it leaves open."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,7 +18,7 @@ from ..analysis.scan import Method, Scan
 from ..analysis.units import to_level_db
 from ..files.import_options import ImportOptions, OpenQuestion
 from ..files.importers.preview import Preview, preview_file
-from ..files.loading import load_scan
+from ..files.loading import load_scans
 from ..workers.tasks import TaskRunner
 from .import_form import ImportForm
 from .import_table import ImportTable
@@ -57,11 +58,11 @@ class _Attempt:
     outcome: _Result | EmiscopeError
 
 
-def _attempt(path: Path, options: ImportOptions, progress: Progress) -> _Attempt:
+def _attempt(paths: list[Path], options: ImportOptions, progress: Progress) -> _Attempt:
     preview = None
     try:
-        preview = preview_file(path, options, progress)
-        scan = load_scan(path, options, progress)
+        preview = preview_file(paths[0], options, progress)
+        scan = load_scans(paths, options, progress)
         field = scan.measured(scan.frequency_index(options.frequency_hz))
     except EmiscopeError as error:
         return _Attempt(options, preview, error)
@@ -74,11 +75,14 @@ def _is_one_trace(scan: Scan) -> bool:
 
 
 class ImportDialog(QDialog):
-    """Once it is accepted, `scan` is the result and `options` the answers that gave it."""
+    """Reads a file, a folder, or several files as one scan.
+
+    Once it is accepted, `scan` is the result and `options` the answers that gave it.
+    """
 
     def __init__(
         self,
-        path: Path,
+        path: Path | Sequence[Path],
         question: OpenQuestion | None = None,
         options: ImportOptions | None = None,
         parent: QWidget | None = None,
@@ -86,8 +90,8 @@ class ImportDialog(QDialog):
         super().__init__(parent)
         self.scan: Scan | None = None
         self.options = options or ImportOptions()
-        self._path = Path(path)
-        self.setWindowTitle(f"Import {self._path.name}")
+        self._paths = [Path(path)] if isinstance(path, Path | str) else list(path)
+        self.setWindowTitle(f"Import {self._paths[0].name}{', …' * (len(self._paths) > 1)}")
         self.runner = TaskRunner(self)
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._build()
@@ -142,7 +146,7 @@ class ImportDialog(QDialog):
         except InputError as error:
             self._show_error(error)
             return
-        self.runner.submit(partial(_attempt, self._path, options), self._show)
+        self.runner.submit(partial(_attempt, self._paths, options), self._show)
 
     def _show(self, attempt: _Attempt) -> None:
         self.options = attempt.options

@@ -55,7 +55,8 @@ class ImportTable(QTableWidget):
         self.setColumnCount(len(preview.headers))
         self.setRowCount(len(preview.rows) + has_pickers)
         self.setHorizontalHeaderLabels(preview.headers)
-        side = Qt.AlignmentFlag.AlignRight if has_pickers else Qt.AlignmentFlag.AlignLeft
+        is_text = len(preview.headers) == 1
+        side = Qt.AlignmentFlag.AlignLeft if is_text else Qt.AlignmentFlag.AlignRight
         for row, cells in enumerate(preview.rows, has_pickers):
             for column, text in enumerate(cells):
                 item = QTableWidgetItem(text)
@@ -63,7 +64,7 @@ class ImportTable(QTableWidget):
                 self.setItem(row, column, item)
         self.pickers = [self._picker(i) for i in range(len(preview.headers) * has_pickers)]
         self.resizeColumnsToContents()
-        self.horizontalHeader().setStretchLastSection(not has_pickers)
+        self.horizontalHeader().setStretchLastSection(is_text)
         for column, picker in enumerate(self.pickers):
             self.setCellWidget(0, column, picker)
             self.setRowHeight(0, picker.sizeHint().height())

@@ -15,6 +15,7 @@ from .collection import data_sources
 from .containers import sheet_sources
 from .formats import FORMATS
 from .headers import Role, meaning_of
+from .matrix import is_matrix
 from .source import Source, archive_sources, file_source, folder_files
 
 _BYTES = 300_000
@@ -27,7 +28,7 @@ class Preview:
     """The first rows of the file `name`, and at most its first 40 columns.
 
     `column_names` is what `ImportOptions.columns` would be if it followed the headers. It is
-    empty for a file that is no table, whose lines are then the rows.
+    empty for a matrix, and for a file that is no table, whose lines are then the rows.
     """
 
     name: str
@@ -54,12 +55,13 @@ def preview_file(path: Path, options: ImportOptions, progress: Progress) -> Prev
     if table is None:
         lines = [[line[:200]] for line in text.split("\n")[:_ROWS]]
         return Preview(source.name, ["Text"], lines, [], list(sheets))
+    names = [_column_name(table, index) for index in range(len(table.headers))]
     shown = range(min(len(table.headers), _COLUMNS))
     return Preview(
         source.name,
         [table.headers[index] or f"Column {index + 1}" for index in shown],
         [list(row) for row in zip(*(_cells(table, index) for index in shown), strict=True)],
-        [_column_name(table, index) for index in range(len(table.headers))],
+        [] if is_matrix(table, options) else names,
         list(sheets),
     )
 

@@ -114,6 +114,16 @@ def test_a_workbook_offers_its_sheets(qtbot, opened, tmp_path):
     assert dialog.map.values.max() == pytest.approx(-9)
 
 
+def test_several_files_are_read_as_one_scan(qtbot, tmp_path):
+    paths = [tmp_path / f"z{height}.csv" for height in (5, 9)]
+    for path in paths:
+        path.write_text("y\\x (mm),0,5\n0,-1,-2\n5,-3,-4\n")
+    qtbot.addWidget(dialog := ImportDialog(paths, options=ImportOptions(unit="dBm")))
+    wait_until_read(qtbot, dialog)
+    assert [plane.height_m for plane in dialog.scan.planes] == [0.005, 0.009]
+    assert (dialog.table.pickers, dialog.table.item(0, 1).text()) == ([], "-1")
+
+
 def test_a_missing_file_is_a_notice(opened):
     assert "Cannot read" in opened(None).notice.text()
 
