@@ -17,6 +17,7 @@ from .settings import DipoleKind, RetrievalSettings
 
 _SEARCH_SAMPLES = 1500
 _GRID_SAMPLES = 3000
+_FINISH_SAMPLES = 4500
 _POLISH_SAMPLES = 9000
 _CHECKING_SHARE = 0.15
 _MOST_CHECKING_SAMPLES = 1000
@@ -59,9 +60,10 @@ def fit_dipoles(
     free = search.best(starts, random)
 
     def polished(dipoles: Dipoles) -> Dipoles:
+        dipoles = search.finished(dipoles, training[:_FINISH_SAMPLES])
         return refine(dipoles, samples[:_POLISH_SAMPLES], region, 10, 1e-3)[0]
 
-    best = polished(free)
+    best = free = polished(free)
     if worst_pattern(compare_planes(best, measurements)) > _SMALL_PATTERN:
         leader.stage = "Fitting a layer of dipoles"
         gridded = training[:_GRID_SAMPLES]
@@ -73,8 +75,9 @@ def fit_dipoles(
         if leader.misfit(layer) < leader.misfit(free):
             # The layer may have found phases that the free dipoles had missed.
             again = search.following(searched.readings_of(layer), shapes)
-            free = min(free, again, key=search.score)
-            best = layer if leader.misfit(layer) < 0.95 * leader.misfit(free) else polished(free)
+            if search.score(again) < search.score(free):
+                free = polished(again)
+            best = layer if leader.misfit(layer) < 0.95 * leader.misfit(free) else free
     return _tidied(best, samples, region)
 
 
@@ -121,14 +124,8 @@ def _estimate(model: Model, measurements: Measurements, samples: Samples) -> Com
 
 def _tidied(dipoles: Dipoles, samples: Samples, region: Region) -> Dipoles:
     """Sort strongest first and, where the phase is arbitrary, zero it at the largest reading."""
-    order = np.argsort(-dipoles.peaks_at(region.height_m))
-    strengths = dipoles.strengths[order]
-    if not samples.has_phase:
-        largest = samples[np.argmax(samples.values, keepdims=True)]
-        strengths = strengths * turns_of(largest.readings_of(dipoles)).conj()
-    return replace(
-        dipoles,
-        positions_m=dipoles.positions_m[order],
-        strengths=strengths,
-        crossed=dipoles.crossed[order],
-    )
+    dipoles = dipoles[np.argsort(-dipoles.peaks_at(region.height_m))]
+    if samples.has_phase:
+        return dipoles
+    largest = samples[np.argmax(samples.values, keepdims=True)].readings_of(dipoles)
+    return replace(dipoles, strengths=dipoles.strengths * turns_of(largest).conj())

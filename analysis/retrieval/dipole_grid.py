@@ -79,7 +79,7 @@ class GridFit:
         layer = replace(like, positions_m=places_m, crossed=np.full(len(places_m), crossed))
         columns = self._columns(layer)
         gram = (columns.conj() @ columns.T).astype(complex)
-        gram[np.diag_indices_from(gram)] += 1e-4 * np.diag(gram).real.max()
+        gram[np.diag_indices_from(gram)] += 1e-4 * np.real(np.diag(gram)).max()
         wanted = guide.values * guide.weights / guide.weights.max()
         strengths = np.linalg.solve(gram, columns.conj() @ wanted)
         layer = replace(layer, strengths=strengths.reshape(-1, 3))

@@ -57,15 +57,14 @@ def _linearise(
     """Return JᵀJ and Jᵀr, for the strengths' real parts, their imaginary parts and the places."""
     # A magnitude changes by the part of the field's change that is in phase with the field.
     frame = np.ones(1) if samples.has_phase else turns_of(readings).conj()
-    by_strength = (coupling.responses * (frame * samples.weights)).reshape(-1, len(samples))
-    by_place = (coupling.slopes(dipoles.strengths) * (frame * samples.weights)).reshape(
-        -1, len(samples)
-    )
+    gains = (frame * samples.weights).astype(np.complex64)
+    by_strength = (coupling.responses * gains).reshape(-1, len(samples))
+    by_place = (coupling.slopes(dipoles.strengths) * gains).reshape(-1, len(samples))
     residual = samples.residual(readings) * frame
-    jacobian = np.concatenate([by_strength.real, -by_strength.imag, by_place.real])
+    jacobian = np.concatenate([by_strength.real, -by_strength.imag, by_place.real], dtype=float)
     normal, downhill = jacobian @ jacobian.T, jacobian @ residual.real
     if samples.has_phase:
-        jacobian = np.concatenate([by_strength.imag, by_strength.real, by_place.imag])
+        jacobian = np.concatenate([by_strength.imag, by_strength.real, by_place.imag], dtype=float)
         normal, downhill = normal + jacobian @ jacobian.T, downhill + jacobian @ residual.imag
     return normal, downhill
 

@@ -1,6 +1,7 @@
 """A few freely placed dipoles, added one at a time where the readings most need one."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +17,11 @@ MOST_DIPOLES = 20
 _EXACT = 2e-4
 _DEPTH_RATIOS = (0.6, 1.0, 1.8)
 _MOST_PLACES_A_LAYER = 700
-_MOST_SHAKES = 6
-_PATIENCE = 2
+_MOST_ROUNDS = 4
+# A try with up to this many times the best score is worth more work.
+_PROMISING = 1.5
+_RANDOM_STARTS = 4
+_MAIN_SHARE = 0.05
 
 Watcher = Callable[[Dipoles], None]
 #: The values of `Dipoles.crossed` that newcomers may have.
@@ -46,6 +50,7 @@ class Candidates:
 
     def additions(self, dipoles: Dipoles, residual: ComplexArray, shapes: Shapes) -> list[Dipoles]:
         """Return `dipoles` with the best newcomer, once for each of `shapes` that is promising."""
+        residual = residual[: len(self._samples)]
         pulls = (self._responses @ residual.conj().astype(np.complex64)).conj()
         strengths = np.einsum("cab,cb->ca", self._inverse_grams, pulls)
         gains = (strengths * pulls.conj()).real.sum(axis=1)
@@ -77,27 +82,49 @@ class Search:
             np.zeros((0, 3), complex),
             np.zeros(0, bool),
         )
-        # The gain in misfit that noise alone would hardly give the nine numbers of one dipole.
-        self._least_gain = max(0.01, 15 / len(samples))
-        self._most = int(np.clip(len(samples) // 30, 1, MOST_DIPOLES))
+
+    @property
+    def _least_gain(self) -> float:
+        """The gain in misfit that noise would hardly give the nine numbers of one dipole."""
+        return 15 / len(self._samples)
+
+    @property
+    def _most(self) -> int:
+        return int(np.clip(len(self._samples) // 30, 1, MOST_DIPOLES))
+
+    def finished(self, dipoles: Dipoles, samples: Samples) -> Dipoles:
+        """Add the faint dipoles that show only in more `samples`, which begin with the search's."""
+        wider = copy(self)
+        wider._samples = samples
+        starts = [dipoles]
+        if not (samples.has_phase or self._is_exact(dipoles)):
+            # Near the quasi-static limit the conjugate fits almost as well, and may be the truth.
+            mirrored = replace(dipoles, strengths=dipoles.strengths.conj())
+            starts += [mirrored] * (self._misfit(mirrored) < 3 * self._misfit(dipoles))
+        return min((wider.complete(start, self._shapes) for start in starts), key=wider.score)
 
     def best(self, starts: Sequence[Dipoles], random: np.random.Generator) -> Dipoles:
-        """Search from nothing and from `starts`, then shake the best until that stops helping."""
+        """Search from `starts`, and from nothing with each kind on its own, then mix the kinds.
+
+        Either kind can imitate the other with enough dipoles, so a search that mixed them from
+        the start would often settle on a crowd of the wrong kind.
+        """
         tries = [self.complete(start, self._shapes) for start in starts]
         for shape in self._shapes:
-            if not any(self._is_exact(one) for one in tries):
-                tries.append(self.complete(self._none, [shape]))
-        best, failures = min(tries, key=self.score), 0
-        for attempt in range(_MOST_SHAKES):
-            if failures == _PATIENCE or self._is_exact(best):
+            if any(self._is_exact(one) for one in tries):
                 break
-            # One kind of dipole is the likelier story, so every other attempt keeps to it.
-            main_shape = bool(best.crossed[np.argmax(best.peaks_at(self._region.height_m))])
-            shapes = self._shapes if attempt % 2 else [main_shape]
-            trial = self._shaken(best, shapes, random, afresh=attempt % 4 != 1)
-            failures = 0 if self.score(trial) < 0.97 * self.score(best) else failures + 1
-            best = min(best, trial, key=self.score)
-        return best
+            found = self.complete(self._none, [shape])
+            if all(self.score(found) < _PROMISING * self.score(other) for other in tries):
+                found = self._restarted(found, [shape], random)
+            tries.append(found)
+        best = min(tries, key=self.score)
+        if len(self._shapes) > 1 and not self._is_exact(best):
+            others = [shape for shape in self._shapes if shape not in best.crossed]
+            tries += [self.following(self._samples.readings_of(best), [one]) for one in others]
+            near = [one for one in tries if self.score(one) < _PROMISING * self.score(best)]
+            best = min((self.complete(one, self._shapes) for one in near), key=self.score)
+            best = self._restarted(best, self._shapes, random)
+        return best if self._samples.has_phase else self._simplified(best)
 
     def score(self, dipoles: Dipoles) -> float:
         """Return the misfit, raised by a price for each dipole and each kind. Lower is better."""
@@ -129,25 +156,46 @@ class Search:
     def _is_exact(self, dipoles: Dipoles) -> bool:
         return self._misfit(dipoles) <= _EXACT
 
+    def _simplified(self, dipoles: Dipoles) -> Dipoles:
+        """Regrow from the main dipoles alone, all in phase, and keep that if it fits as well.
+
+        A weak field in quadrature changes magnitudes only in the second order, so the search
+        can leave one behind that spoils the phase and hardly shows in the misfit.
+        """
+        peaks = dipoles.peaks_at(self._region.height_m)
+        main = dipoles[peaks >= _MAIN_SHARE * peaks.max()]
+        readings = self._samples.readings_of(main) * self._samples.weights
+        turned = main.strengths * np.exp(-0.5j * np.angle(readings @ readings))
+        in_phase = replace(main, strengths=turned.real + 0j)
+        is_near = self._misfit(in_phase) < 1.5 * self._misfit(main) + 0.02
+        trial = self.complete(in_phase if is_near else main, self._shapes)
+        return (
+            trial if self.score(trial) < (1 + self._least_gain) * self.score(dipoles) else dipoles
+        )
+
     def _refined(self, dipoles: Dipoles, iterations: int, tolerance: float = 5e-3) -> Dipoles:
         dipoles = refine(dipoles, self._samples, self._region, iterations, tolerance)[0]
         self._watch(dipoles)
         return dipoles
 
-    def _shaken(
-        self, dipoles: Dipoles, shapes: Shapes, random: np.random.Generator, afresh: bool
-    ) -> Dipoles:
-        """Find the strengths anew, from random starts, for dipoles that stay where they are."""
+    def _restarted(self, best: Dipoles, shapes: Shapes, random: np.random.Generator) -> Dipoles:
+        """Build the dipoles anew on fresh phases, for as long as that helps."""
+        for _ in range(0 if self._samples.has_phase or self._is_exact(best) else _MOST_ROUNDS):
+            before = self.score(best)
+            best = min(best, self.following(self._untangled(best, random), shapes), key=self.score)
+            if self.score(best) > 0.95 * before:
+                break
+        return best
+
+    def _untangled(self, dipoles: Dipoles, random: np.random.Generator) -> ComplexArray:
+        """Return complex readings fitted from random starts, by dipoles that stay in place."""
         samples = self._samples
-        crossed = dipoles.crossed if len(shapes) > 1 else np.full(len(dipoles), shapes[0])
-        responses = samples.weighted_responses(dipoles.positions_m, crossed, dipoles.wavenumber)
-        sizes = np.linalg.norm(responses, axis=(1, 2), keepdims=True)
-        fit = LinearFit((responses / sizes).reshape(-1, len(samples)), samples)
-        found = min(fit.untangled(4, 1e-4, random), key=lambda a: samples.misfit(fit.readings(a)))
-        if afresh and not samples.has_phase:
-            return self.following(fit.readings(found), shapes)
-        strengths = fit.strengths(found).reshape(-1, 3) / sizes[:, 0]
-        return self.complete(replace(dipoles, strengths=strengths, crossed=crossed), shapes)
+        responses = samples.weighted_responses(
+            dipoles.positions_m, dipoles.crossed, dipoles.wavenumber
+        )
+        responses /= np.linalg.norm(responses, axis=(1, 2), keepdims=True)
+        fit = LinearFit(responses.reshape(-1, len(samples)), samples)
+        return min(fit.readings(fit.untangled(_RANDOM_STARTS, 1e-4, random)), key=samples.misfit)
 
     def _grow(
         self, dipoles: Dipoles, samples: Samples, shapes: Shapes, least_gain: float, most: int
@@ -171,15 +219,10 @@ class Search:
         coupling = samples.coupling(dipoles.positions_m, dipoles.crossed, dipoles.wavenumber)
         columns = (coupling.responses * samples.weights).reshape(-1, len(samples))
         gram = columns.conj() @ columns.T
-        ridge = np.repeat(np.diag(gram).real.reshape(-1, 3).mean(axis=1), 3)
+        ridge = np.repeat(np.real(np.diag(gram)).reshape(-1, 3).mean(axis=1), 3)
         inverse = np.linalg.inv(gram + 1e-6 * np.diag(ridge)).reshape(len(dipoles), 3, -1, 3)
         each = np.arange(len(dipoles))
         pulls = np.linalg.solve(inverse[each, :, each], dipoles.strengths[:, :, None])[:, :, 0]
         spare = int(np.argmin((dipoles.strengths.conj() * pulls).real.sum(axis=1)))
-        strengths, kept = dipoles.strengths - inverse[:, :, spare] @ pulls[spare], each != spare
-        return replace(
-            dipoles,
-            positions_m=dipoles.positions_m[kept],
-            strengths=strengths[kept],
-            crossed=dipoles.crossed[kept],
-        )
+        strengths = dipoles.strengths - inverse[:, :, spare] @ pulls[spare]
+        return replace(dipoles, strengths=strengths)[each != spare]

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import BoolArray, ComplexArray, FloatArray
+from ..arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from ..quantities import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT
 from ..scan import Plane
 from ..units import Unit
@@ -35,6 +35,10 @@ class Dipoles:
 
     def __len__(self) -> int:
         return len(self.crossed)
+
+    def __getitem__(self, chosen: BoolArray | IntArray) -> "Dipoles":
+        arrays = self.positions_m[chosen], self.strengths[chosen], self.crossed[chosen]
+        return Dipoles(self.letter, self.wavenumber, *arrays)
 
     @property
     def kinds(self) -> list[DipoleKind]:
@@ -106,11 +110,13 @@ class Coupling:
             self.responses[crossed] = g1[crossed] * turned
 
     def readings(self, strengths: ComplexArray) -> ComplexArray:
-        return strengths.ravel() @ self.responses.reshape(strengths.size, self._directions.shape[1])
+        rows = self.responses.reshape(strengths.size, self._directions.shape[1])
+        return (strengths.ravel().astype(rows.dtype) @ rows).astype(complex)
 
     def slopes(self, strengths: ComplexArray) -> ComplexArray:
         """Return the readings' derivatives by the dipoles' positions."""
         _, g1, g2 = self._ladder
+        strengths = strengths.astype(g1.dtype)
         offsets_m, directions, crossed = self._offsets_m, self._directions, self._crossed
         g3 = -(5 * g2 + self._wavenumber**2 * g1) / self._squares
         seen, radial = (strengths @ directions)[:, None], strengths[:, None] @ offsets_m

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from ..field import Finding
 from ..quantities import format_length, wavelength_m
 from .measurements import Measurements
 from .quality import PlaneFit, rms_misfit, worst_pattern
 from .settings import RetrievalMethod
 
-POOR_PATTERN = 0.015
+POOR_PATTERN = 0.01
 POOR_MISFIT = 0.15
 POOR_HELD_OUT_ERROR = 0.1
+STRONG_EDGE = 0.5
 
 
 def doubts(
@@ -18,6 +21,7 @@ def doubts(
 ) -> tuple[Finding, ...]:
     from_magnitudes = method is RetrievalMethod.PAGM or not measurements.has_phase
     found = [*_fit_doubts(method, fits), *_component_doubts(method, measurements, fits)]
+    found += _edge_doubts(measurements)
     found += _sampling_doubts(measurements) if method is RetrievalMethod.PAGM else ()
     found += _ambiguities(measurements) if from_magnitudes else ()
     return (*found, *measurements.nearest.findings)
@@ -74,6 +78,18 @@ def _component_doubts(
         yield Finding(
             "unmeasured-components",
             f"No reading checks {' or '.join(unmeasured)}: the model alone supplies that.",
+        )
+
+
+def _edge_doubts(measurements: Measurements) -> Iterator[Finding]:
+    nearest = measurements.nearest
+    total = np.nan_to_num(nearest.total(tuple(nearest.components)))
+    share = max(total[[0, -1]].max(), total[:, [0, -1]].max()) / total.max()
+    if share > STRONG_EDGE:
+        yield Finding(
+            "small-plane",
+            f"The field at the nearest plane's edge is still {share:.0%} of its peak, so much of "
+            "it was not measured and a good fit proves little. Scan a larger area.",
         )
 
 

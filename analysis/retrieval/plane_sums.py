@@ -45,7 +45,7 @@ class PlaneSums:
             (_lattice(grid.y, target.grid.y), _lattice(grid.x, target.grid.x)) for target in targets
         ]
         reach = np.max([(y.count, x.count) for y, x in self._lattices], axis=0) + grid.shape - 1
-        self._shape = tuple(fft.next_fast_len(int(size)) for size in reach)
+        self._shape = [fft.next_fast_len(int(size)) or 0 for size in reach]
         self._spectra = [
             np.fft.fft2(self._kernels(y, x, target.height_m - source.height_m, wavenumber))
             for (y, x), target in zip(self._lattices, targets, strict=True)

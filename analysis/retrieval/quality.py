@@ -102,8 +102,8 @@ def _shared_energy(misses: Values) -> float:
     `misses` is zero where there is no reading. Independent noise averages out of the products.
     """
     products = np.r_[
-        (misses[1:] * misses[:-1].conj()).real.ravel(),
-        (misses[:, 1:] * misses[:, :-1].conj()).real.ravel(),
+        np.real(misses[1:] * misses[:-1].conj()).ravel(),
+        np.real(misses[:, 1:] * misses[:, :-1].conj()).ravel(),
     ]
     points_per_pair = np.count_nonzero(misses) / max(np.count_nonzero(products), 1)
     return max(float(products.sum() - 2 * np.linalg.norm(products)), 0.0) * points_per_pair

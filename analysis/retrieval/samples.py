@@ -47,23 +47,20 @@ class Samples:
         return float(np.sum(np.abs(self.values * self.weights) ** 2))
 
     def coupling(self, places_m: FloatArray, crossed: BoolArray, wavenumber: float) -> Coupling:
-        return Coupling(self.points_m, self.directions, places_m, crossed, wavenumber)
+        # Single precision is ample for a fit, and twice as fast.
+        arrays = (array.astype(np.float32) for array in (self.points_m, self.directions, places_m))
+        points_m, directions, places_m = arrays
+        return Coupling(points_m, directions, places_m, crossed, wavenumber)
 
     def weighted_responses(
         self, places_m: FloatArray, crossed: BoolArray, wavenumber: float
     ) -> ComplexArray:
-        """Return `[dipole, (x, y, z), sample]` in single precision, for many dipoles."""
-        points_m, directions, weights = (
-            array.astype(np.float32) for array in (self.points_m, self.directions, self.weights)
-        )
+        """Return `[dipole, (x, y, z), sample]` for many dipoles, with the largest weight as 1."""
         responses = np.empty((len(places_m), 3, len(self)), np.complex64)
         for start in range(0, len(places_m), 16):
             some = slice(start, start + 16)
-            near_m = places_m[some].astype(np.float32)
-            responses[some] = Coupling(
-                points_m, directions, near_m, crossed[some], wavenumber
-            ).responses
-        responses *= weights / weights.max()
+            responses[some] = self.coupling(places_m[some], crossed[some], wavenumber).responses
+        responses *= (self.weights / self.weights.max()).astype(np.float32)
         return responses
 
     def readings_of(self, dipoles: Dipoles) -> ComplexArray:
@@ -130,9 +127,10 @@ class Region:
         """Keep dipoles near the scan, and so far behind it that none hides between readings."""
         x, y, depth_m = self.grid.x, self.grid.y, self.depth_m
         clearance_m = np.clip(max(x.step_m, y.step_m), 0.2 * depth_m, 0.6 * depth_m)
-        reach_m = max(x.span_m, y.span_m, 4 * depth_m)
-        lowest = (x.start_m - reach_m / 2, y.start_m - reach_m / 2, self.height_m - 2 * reach_m)
-        highest = (x.stop_m + reach_m / 2, y.stop_m + reach_m / 2, self.height_m - clearance_m)
+        # A far dipole can mimic a faint background, and then rules every prediction far out.
+        margin_m, deepest_m = 2 * depth_m, max(3 * depth_m, min(x.span_m, y.span_m) / 2)
+        lowest = (x.start_m - margin_m, y.start_m - margin_m, self.height_m - deepest_m)
+        highest = (x.stop_m + margin_m, y.stop_m + margin_m, self.height_m - clearance_m)
         return np.clip(places_m, lowest, highest)
 
     def resolution_m(self, depth_m: float) -> float:

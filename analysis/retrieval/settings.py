@@ -13,7 +13,7 @@ class RetrievalMethod(enum.StrEnum):
     DIPOLES = "dipoles"
 
     @property
-    def title(self) -> str:
+    def label(self) -> str:
         return "Phase angle gradient" if self is RetrievalMethod.PAGM else "Equivalent dipoles"
 
 

@@ -29,7 +29,6 @@ from .options import (
 if TYPE_CHECKING:
     from ...analysis.field import Field
     from ...analysis.retrieval.result import Retrieval
-    from ...analysis.scan import Scan
 
 
 @click.command("retrieve")
@@ -95,6 +94,7 @@ def command(
     from ...analysis.retrieval.retrieve import retrieve
     from ...files.dipole_table import write_dipole_table
     from ...files.exporters.export import check_target, distinct_findings, export_fields, format_of
+    from ...files.loading import load_scans
 
     if dipole_table and method == RetrievalMethod.PAGM:
         raise click.UsageError("--dipole-table needs --method dipoles.")
@@ -103,7 +103,7 @@ def command(
         check_target(target, files)
     if output:
         format_of(output)
-    scan = _load(files, reading)
+    scan = load_scans(files, reading)
     index = scan.frequency_index(reading.frequency_hz)
     result = retrieve(scan, index, RetrievalMethod.DIPOLES if dipole_table else method, settings)
     fields = [result.predict(height_m) for height_m in sorted(set(heights_m)) or [None]]
@@ -141,17 +141,6 @@ def _settings(
     return RetrievalSettings(
         Optimiser(optimiser), Start(start), iterations, height_m, share, kind, seed
     )
-
-
-def _load(files: tuple[Path, ...], reading: ImportOptions) -> "Scan":
-    from ...files.loading import load_scan
-
-    scans = [load_scan(file, reading) for file in files]
-    if len(scans) == 1:
-        return scans[0]
-    from ...files.importers.joining import join_scans
-
-    return join_scans(scans)
 
 
 def _summary(

@@ -23,7 +23,7 @@ class RetrievalControls(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.method = Choice(
-            {None: "Whichever fits better", **{method: method.title for method in RetrievalMethod}},
+            {None: "Whichever fits better", **{method: method.label for method in RetrievalMethod}},
             "Dipoles suit compact sources; the gradient method suits wide antennas",
         )
         self.dipole_kind = Choice(

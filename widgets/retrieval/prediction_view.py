@@ -34,7 +34,8 @@ class PredictionView(QWidget):
         self._cursor_m, self._top_m = (0.0, 0.0), 0.0
         self.field_runner, self.profile_runner = TaskRunner(self), TaskRunner(self)
 
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=_SLIDER_STEPS)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(_SLIDER_STEPS)
         self.height_edit = QuantityEdit("m", None, "Height above the device, such as 150 mm")
         self.component = Choice(tooltip="The total is the root sum of squares of the components")
         self.limit_edit = QLineEdit()

@@ -54,7 +54,7 @@ def test_one_complex_plane_gives_a_sources_kind_place_and_moment(book, letter, k
     assert result.dipoles.kinds == [kind]
     assert result.dipoles.positions_m[0] == pytest.approx(PLACE, abs=2e-5)
     assert result.dipoles.moments(result.unit)[0] == pytest.approx(moment, abs=2e-6)
-    assert codes(result) == {"unmeasured-components"}
+    assert codes(result) - {"small-plane"} == {"unmeasured-components"}
 
 
 def test_the_default_takes_dipoles_for_the_papers_case(book, wire, wire_scan):
@@ -114,6 +114,15 @@ def test_an_extended_source_gets_a_layer_of_dipoles(book):
     got = result.predict(0.04, plane.grid).components["Ex"].ravel()
     assert len(result.dipoles) > 50
     assert abs(got - true).max() < 0.03 * abs(true).max()
+
+
+@pytest.mark.parametrize(("size", "level"), [(0.01, 1e-12), (100, 1e9)])
+def test_the_fit_holds_from_a_chip_to_a_substation(book, wire, size, level):
+    planes = [book.plane(9, 0.02 * size, z * size) for z in (0.05, 0.1, 0.125)]
+    scan = book.scan(lambda points: level * wire(points / size - PLACE), planes, ["Ey", "Ez"])
+    assert retrieve(scan, 0, "dipoles").dipoles.positions_m / size == pytest.approx(
+        PLACE[None], abs=1e-4
+    )
 
 
 def test_heights_may_count_from_the_nearest_plane(book, wire, small_planes):

@@ -5,6 +5,7 @@ import pytest
 
 from emiscope.analysis.corrections import CorrectionChain, CorrectionTerm
 from emiscope.analysis.errors import InputError
+from emiscope.analysis.recovery import recover_field
 from emiscope.analysis.retrieval.exposure import Scale, clear_height_m
 from emiscope.analysis.retrieval.measurements import gather
 from emiscope.analysis.retrieval.quality import compare_planes
@@ -93,11 +94,19 @@ def test_the_error_measures_tell_a_pattern_from_noise(book, wire, planes, wire_s
     assert fit.pattern == pytest.approx(0.2, rel=0.2)
 
 
+def test_a_plane_that_shows_little_of_the_field_is_doubted(book, wire):
+    planes = [book.plane(4, 0.01, height_m) for height_m in (0.05, 0.1, 0.125)]
+    result = retrieve(book.scan(wire, planes, ["Ey"]), 0, "dipoles")
+    assert "small-plane" in {finding.code for finding in result.findings}
+
+
 def test_the_correction_chain_is_applied_once(wire_scan):
     term = CorrectionTerm("probe", "electric-factor", np.r_[10.0, 100], np.r_[20.0, 20])
     scan = replace(wire_scan, unit=DBUV, corrections=CorrectionChain("probe", (term,)))
     result, read = retrieve(scan, 0, "dipoles"), scan.measured(0).components["Ey"]
     corrected, raw = result.predict(), result.predict_raw()
+    recovered = recover_field(scan, 0).components["Ey"]
+    assert abs(recovered).max() == pytest.approx(10 * read.max(), rel=1e-3)
     assert (corrected.unit, raw.unit) == (DBUV_PER_METRE, DBUV)
     assert abs(corrected.components["Ey"]).max() == pytest.approx(10 * read.max(), rel=1e-3)
     assert abs(raw.components["Ey"]).max() == pytest.approx(read.max(), rel=1e-3)
