@@ -83,7 +83,9 @@ class ComparePage(QWidget):
 
     def add_scans(self, scans: Sequence[Scan]) -> None:
         """Add those of `scans` that are not being compared yet."""
-        present = [entry.source.readings for entry in self._wanted if isinstance(entry.source, Scan)]
+        present = [
+            entry.source.readings for entry in self._wanted if isinstance(entry.source, Scan)
+        ]
         current = self._current
         frequency_hz = current.frequency_hz if current else None
         new = [_Entry(s.name, s, frequency_hz) for s in scans if s.readings not in present]

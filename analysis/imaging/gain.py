@@ -7,11 +7,11 @@ from ..arrays import FloatArray
 _MOST_TERMS = 12
 # A term must stand this many standard deviations out of the residual.
 _SIGNIFICANCE = 4.5
-# Fewer readings than this at either end are outliers rather than a change of gain.
-_LEAST_RUN = 6
+# A change within the first or last few readings cannot be told from a fringe at the edge.
+_LEAST_RUN, _LEAST_RUN_SHARE = 6, 0.04
 
 
-def gain_basis(deviation: FloatArray, has_jumps: bool = True) -> FloatArray:
+def gain_basis(deviation: FloatArray) -> FloatArray:
     """Return orthonormal rows `[term, reading]` that span a series' level, ramps and steps.
 
     Terms are added greedily. Running sums score a step and a ramp from every reading at once.
@@ -23,8 +23,9 @@ def gain_basis(deviation: FloatArray, has_jumps: bool = True) -> FloatArray:
     norms = np.stack([after, after * (after + 1) * (2 * after + 1) / 6])
     least_norms = 1e-9 * norms
     norms = norms - _scores(basis[0]) ** 2
-    allowed = np.stack([(after <= count - _LEAST_RUN) & has_jumps, after > 0])
-    allowed &= after >= _LEAST_RUN
+    least_run = max(_LEAST_RUN, _LEAST_RUN_SHARE * count)
+    allowed = np.tile(np.minimum(after, count - after) >= least_run, (2, 1))
+    allowed[1, 0] = True
     while len(basis) < min(_MOST_TERMS, count // 20):
         usable = allowed & (norms > least_norms)
         explained = np.where(usable, _scores(residual) ** 2 / np.maximum(norms, least_norms), 0)

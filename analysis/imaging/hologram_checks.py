@@ -17,6 +17,8 @@ from .twin_free import Reconstruction
 _TWIN_LIMIT_DB = -10.0
 # The published method removes none of it, and its estimate of the twin runs low.
 _PUBLISHED_TWIN_LIMIT_DB = -13.0
+# Part of an axial beam passes for reference, so a wrong fit to one can show a faint twin.
+_BEAM_SHARE, _BEAM_TWIN_LIMIT_DB = 0.55, -17.0
 _BESIDE_LIMIT = 0.2
 # The exact model copes with a weaker reference than the published one.
 _LEAST_MARGIN_DB = 6.0
@@ -43,7 +45,7 @@ def check_published(
     )
     if distance_m > 0 and has_fringes:
         bright = [_bright_part(first, field, distance_m) for field in fields.values()]
-        yield from _check_twin(twin_level_db(first, bright, distance_m), _PUBLISHED_TWIN_LIMIT_DB)
+        yield from _check_twin(first, bright, distance_m, _PUBLISHED_TWIN_LIMIT_DB)
     if min(sampling_density(one.mask) for one in holograms.values()) < 0.9:
         yield Finding(
             "undersampling",
@@ -68,9 +70,7 @@ def check_twin_free(results: Mapping[str, Reconstruction]) -> Iterator[Finding]:
         yield low_signal_finding(ratio_db)
     if strongest.has_sources:
         models, distance_m = [part.model for part in parts], strongest.fit.plane.distance_m
-        yield from _check_twin(
-            twin_level_db(strongest.hologram, models, distance_m), _TWIN_LIMIT_DB
-        )
+        yield from _check_twin(strongest.hologram, models, distance_m, _TWIN_LIMIT_DB)
         yield from _check_beside(parts)
     margin_db = min(
         to_level_db(part.reference / np.abs(part.model).max(initial=1e-30)) for part in parts
@@ -129,7 +129,19 @@ def twin_level_db(hologram: Hologram, fields: list[ComplexArray], distance_m: fl
     return float(to_level_db(hologram.twin_share * np.sqrt(twin / (own or 1.0))))
 
 
-def _check_twin(level_db: float, limit_db: float) -> Iterator[Finding]:
+def _axial_share(fields: list[ComplexArray]) -> float:
+    """Return the share of the power that travels within two resolvable angles of the axis."""
+    spectrum = np.fft.fftshift((np.abs(np.fft.fft2(fields)) ** 2).sum(axis=0))
+    rows, columns = (slice(max(count // 2 - 2, 0), count // 2 + 3) for count in spectrum.shape)
+    return float(spectrum[rows, columns].sum() / (spectrum.sum() or 1.0))
+
+
+def _check_twin(
+    hologram: Hologram, fields: list[ComplexArray], distance_m: float, limit_db: float
+) -> Iterator[Finding]:
+    level_db = twin_level_db(hologram, fields, distance_m)
+    if _axial_share(fields) > _BEAM_SHARE:
+        limit_db = _BEAM_TWIN_LIMIT_DB
     if level_db > limit_db:
         yield Finding(
             "twin-overlap",

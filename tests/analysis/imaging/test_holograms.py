@@ -121,6 +121,13 @@ def test_a_collimated_beam_needs_the_stepped_reference(scene):
     assert not found.findings
 
 
+@pytest.mark.parametrize("phase_deg", range(0, 180, 30))
+def test_no_reference_phase_hides_a_beams_twin(scene, phase_deg):
+    beam = scene.beam(0.035).components["Ex"] * np.exp(1j * np.radians(phase_deg))
+    scan = scene.hologram(replace(scene.beam(), components={"Ex": beam}))
+    assert "twin-overlap" in scene.codes(recover_field(scan, 0))
+
+
 def test_a_misstated_distance_does_not_harm_the_field(scene):
     field = scene.dipoles()
     found = recover_field(scene.hologram(field), 0, distance_m=0.4)
