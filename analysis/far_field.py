@@ -133,7 +133,7 @@ def parse_range(text: str) -> float:
     return parse_quantity(f"{text} m" if text.strip()[-1:].isdigit() else text, "m")
 
 
-def far_field(
+def estimate_far_field(
     field: Field, options: FarFieldOptions | None = None, progress: Progress | None = None
 ) -> FarField:
     """Estimate the far field of a calibrated complex E, H or B field on a plane.

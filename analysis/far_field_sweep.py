@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import FloatArray, IntArray
 from .errors import InputError
-from .far_field import Direction, FarFieldOptions, far_field
+from .far_field import Direction, FarFieldOptions, estimate_far_field
 from .field import Field, Finding
 from .progress import Progress
 from .quantities import format_frequency
@@ -118,7 +118,7 @@ def far_field_sweep(
         where = format_frequency(frequency_hz)
         progress.report(done / len(tones), f"Far field at {where}")
         try:
-            result = far_field(field_at(int(index), quiet), coarse, quiet)
+            result = estimate_far_field(field_at(int(index), quiet), coarse, quiet)
         except InputError as error:
             refusals.append(error)
             message = f"There is no estimate at {where}: {error}"

@@ -1,7 +1,7 @@
 """A scan's readings as maps and spectra, in the units that they are shown in."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -11,10 +11,11 @@ from .corrections import apply_chain, correct_spectrum
 from .field import Field
 from .grid import Grid
 from .progress import Progress
-from .scan import Method, Scan
+from .scan import Method, Readings, Scan
 from .selection import Selection, corrected_levels, raw_levels
 from .spectrum import compare_background, point_spectrum
-from .units import Unit, to_level_db
+from .traces import ArrayTraces
+from .units import Unit, component_unit, to_level_db
 
 TOTAL = "Total"
 
@@ -28,8 +29,13 @@ class Map:
 
     grid: Grid
     values: Mapping[str, FloatArray]
-    unit_name: str
+    unit: Unit | str
     scale: Scale
+
+    def unit_name(self, component: str) -> str:
+        if isinstance(self.unit, str):
+            return self.unit
+        return component_unit(self.unit, component).level_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +54,7 @@ def measured_maps(scan: Scan, selection: Selection, progress: Progress) -> dict[
     raw = raw_levels(scan, selection, progress)
     if scan.method in (Method.HOLOGRAPHY, Method.STEPPED):
         levels = {name: to_level_db(values) for name, values in raw.components.items()}
-        return {"Hologram": Map(raw.grid, levels, raw.unit.level_name, "whole")}
+        return {"Hologram": Map(raw.grid, levels, raw.unit, "whole")}
     maps = field_maps(corrected_levels(scan, selection, raw, progress))
     if selection.background is not None:
         ratio = compare_background(raw, selection.background, selection.band, progress)
@@ -62,7 +68,7 @@ def field_maps(field: Field) -> dict[str, Map]:
     maps = {"Magnitude": level_map(field)}
     if field.has_phase:
         phases = {name: np.degrees(np.angle(values)) for name, values in field.components.items()}
-        maps["Phase"] = Map(field.grid, phases, "°", "phase")
+        maps["Phase"] = Map(field.grid, phases, "degrees", "phase")
     return maps
 
 
@@ -70,19 +76,22 @@ def level_map(field: Field) -> Map:
     levels = {name: to_level_db(values) for name, values in field.components.items()}
     if len(levels) > 1:
         levels = {TOTAL: to_level_db(field.total())} | levels
-    return Map(field.grid, levels, field.unit.level_name, "level")
+    return Map(field.grid, levels, field.unit, "level")
 
 
 def spectra(scan: Scan, selection: Selection, position_m: tuple[float, float] | None) -> Spectra:
     """Return the largest level anywhere, the levels at a point, and the background's."""
-    curves = {"Highest anywhere": scan.traces.envelope()}
-    if position_m is not None:
+    is_mixed = scan.method in (Method.HOLOGRAPHY, Method.STEPPED, Method.PHASE_RESOLVED)
+    curves = {"Highest reading": scan.traces.envelope()}
+    if position_m is not None and scan.method is Method.PHASE_RESOLVED and scan.network:
+        curves["Probe at the cursor"] = _resolved_spectrum(scan, position_m)
+    elif position_m is not None:
         curves["At the cursor"] = point_spectrum(scan, *position_m, selection.plane_in(scan))
     if (background := selection.background) is not None:
         curves["Background"] = _background_curve(scan, background, position_m)
     unit = scan.unit
     # Readings that contain a reference are no field strength, whatever the probe.
-    if scan.corrections and scan.method in (Method.MAGNITUDE, Method.ESM, Method.MULTI_PLANE):
+    if scan.corrections and not is_mixed:
         curves, unit = _corrected_curves(scan, curves)
     levels_db = {name: to_level_db(curve) for name, curve in curves.items()}
     return Spectra(scan.frequencies_hz, levels_db, unit.level_name)
@@ -128,11 +137,23 @@ def _corrected_curves(
     return dict(zip(curves, result.values, strict=True)), result.unit
 
 
+def _resolved_spectrum(scan: Scan, position_m: tuple[float, float]) -> FloatArray:
+    """Return the probe's own level over frequency at the nearest point, components added."""
+    from .combiner.field import resolve_tones
+
+    away_m = np.hypot(*(scan.readings.positions_m[:, :2] - position_m).T)
+    here = np.flatnonzero(away_m <= away_m.min() + 1e-6)
+    readings = Readings(*(column[here] for column in vars(scan.readings).values()))
+    traces = ArrayTraces(np.array([scan.traces.row(int(index)) for index in here]))
+    parts = resolve_tones(replace(scan, readings=readings, traces=traces))
+    return np.concatenate([np.linalg.norm(part.resolution.amplitude, axis=0) for part in parts])
+
+
 def _resolved_maps(scan: Scan, selection: Selection, progress: Progress) -> dict[str, Map]:
     from .combiner.field import tone_maps
 
     tone = tone_maps(scan, selection.index_in(scan), selection.plane_in(scan), progress=progress)
     return field_maps(apply_chain(tone.field, scan.corrections)) | {
         "Magnitude": level_map(apply_chain(tone.magnitude, scan.corrections)),
-        "Phase uncertainty": Map(tone.field.grid, tone.uncertainty_deg, "°", "whole"),
+        "Phase uncertainty": Map(tone.field.grid, tone.uncertainty_deg, "degrees", "whole"),
     }

@@ -6,7 +6,7 @@ import numpy as np
 
 from .scan import Flag, Scan
 from .traces import ArrayTraces
-from .units import to_level_db
+from .units import Unit, component_unit, to_level_db
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class Peak:
     y_m: float
     frequency_hz: float
     level_db: float
+    unit: Unit
 
 
 @dataclass(frozen=True)
@@ -66,4 +67,6 @@ def strongest_reading(scan: Scan, frequency_hz: float | None = None) -> Peak | N
         return None
     reading = int(np.nanargmax(sizes))
     x_m, y_m, _ = scan.readings.positions_m[reading].tolist()
-    return Peak(x_m, y_m, float(scan.frequencies_hz[index]), float(to_level_db(sizes[reading])))
+    level_db = float(to_level_db(sizes[reading]))
+    unit = component_unit(scan.unit, str(scan.readings.components[reading]))
+    return Peak(x_m, y_m, float(scan.frequencies_hz[index]), level_db, unit)

@@ -97,6 +97,12 @@ def field_unit(component: str) -> Unit:
     return {"E": VOLT_PER_METRE, "H": AMPERE_PER_METRE, "B": TESLA}.get(component[:1], RELATIVE)
 
 
+def component_unit(unit: Unit, component: str) -> Unit:
+    """Return the unit of one component of data in `unit`: a solver's file may hold V/m and A/m."""
+    own = field_unit(component)
+    return own if own.is_field and unit.is_field and unit.si_scale == 1 else unit
+
+
 def to_level_db(amplitude: Any) -> FloatArray:
     """Return 20 log10 |amplitude|. Zero gives a very low finite level; NaN stays NaN."""
     return 20 * np.log10(np.maximum(np.abs(amplitude), 1e-30))

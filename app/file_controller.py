@@ -94,12 +94,7 @@ class FileController(QObject):
     ) -> None:
         from ..widgets.import_dialog import ImportDialog
 
-        if len(paths) > 1 and question:
-            self._ws.banner.show_error(
-                f"{question.cause} Put the files in a folder, and open that."
-            )
-            return
-        dialog = ImportDialog(paths[0], question, parent=self._ws.window)
+        dialog = ImportDialog(paths, question, parent=self._ws.window)
         present(dialog, lambda: dialog.scan and on_read(dialog.scan))
 
     def _show(self, scan: Scan, paths: Sequence[Path], is_stored: bool = False) -> None:
@@ -116,8 +111,8 @@ class FileController(QObject):
             self.open([folder])
 
     def _import_with_options(self) -> None:
-        if path := ask_open_path(self._ws.window, "Import"):
-            self._ask_how_to_read([path], None, lambda scan: self._show(scan, [path]))
+        if paths := ask_open_paths(self._ws.window, "Import"):
+            self._ask_how_to_read(paths, None, lambda scan: self._show(scan, paths))
 
     def _list_recent_files(self) -> None:
         menu = self._ws.actions.recent_menu

@@ -108,6 +108,10 @@ class Trace:
 class Receiver(Instrument):
     """A spectrum analyzer, a VNA or a field meter."""
 
+    #: The settings that `configure` overrode and `close` will put back, by their commands.
+    #: A driver that overrides none need not have it.
+    originals: dict[str, str]
+
     @abstractmethod
     def configure(self, settings: ReceiverSettings, progress: Progress) -> AppliedSettings: ...
 

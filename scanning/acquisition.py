@@ -126,6 +126,7 @@ class Acquisition:
         sampler = Sampler(bench, setup.signal, self._progress)
         scan = self.snapshot() or new_scan.empty_scan(setup, job.path.stem, bench, sampler.applied)
         new_scan.check_same_receiver(scan, sampler.applied)
+        new_scan.inherit_originals(bench.receiver(self._progress), scan)
         sampler.settings = new_scan.path_settings(setup, scan)
         for setting in list(sampler.settings.values())[:1]:
             bench.select(setting, self._progress)

@@ -14,12 +14,13 @@ from ..analysis.network import Network, PathSetting, reference_factors
 from ..analysis.scan import Method, Provenance, Readings, Scan
 from ..analysis.summary import readings_done
 from ..analysis.traces import ArrayTraces
-from ..instruments.roles import AppliedSettings
+from ..instruments.roles import AppliedSettings, Receiver
 from .bench import Bench
 from .setup import Setup
 
 #: As `signal.probe`: the data sheets of the virtual bench's own probe, cable and amplifier.
 VIRTUAL_PROBE = "virtual"
+_ORIGINALS = "settings_before_the_scan"
 
 
 def empty_scan(setup: Setup, name: str, bench: Bench, applied: AppliedSettings) -> Scan:
@@ -82,8 +83,18 @@ def instrument_record(bench: Bench, applied: AppliedSettings) -> dict[str, dict[
         role: {"identity": str(instrument.identity), "firmware": instrument.identity.firmware}
         for role, instrument in bench.connected().items()
     }
-    record["receiver"] |= applied.read_back
+    originals = dict(getattr(bench.connected()["receiver"], "originals", {}))
+    record["receiver"] |= {**applied.read_back, _ORIGINALS: originals}
     return record
+
+
+def inherit_originals(receiver: Receiver, scan: Scan) -> None:
+    """Have the receiver restored as it was before a run that was killed, and so could not."""
+    known = scan.provenance.instruments.get("receiver", {})
+    if not scan.provenance.outcome and known.get("identity") == str(receiver.identity):
+        for command, value in known.get(_ORIGINALS, {}).items():
+            if command in receiver.originals:
+                receiver.originals[command] = value
 
 
 def stored_setup(scan: Scan) -> Setup:

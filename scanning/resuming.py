@@ -33,9 +33,12 @@ def confirm_position(
         stage.unlock(progress)
         bench.locate(progress)
     if not confirmed and (doubt := stage.doubt or _doubt_since(resumed, here)):
+        last = ""
+        if resumed and len(resumed.readings):
+            last = f" The last reading was at {describe(resumed.readings.positions_m[-1])}."
         raise PositionUnconfirmed(
-            f"{doubt} The stage says {describe(here)}: check that this is so, or else home it "
-            "and set the origin."
+            f"{doubt}{last} The stage now says {describe(here)}: check that this is so, or else "
+            "home it and set the origin."
         )
 
 

@@ -223,6 +223,8 @@ def put(table: dict[str, Any], key: str, value: Any) -> None:
         if value is None and parent not in table:
             return
         table = table.setdefault(parent, {})
+        if not isinstance(table, dict):
+            raise SetupError({key: "there is no such setting"})
     if value is None:
         table.pop(name, None)
     else:

@@ -20,7 +20,7 @@ from .sampler import Sampler
 from .setup import Setup, SignalSetup, SweepSetup
 
 _REFERENCE_POINTS_A_SIDE = 7
-_PRE_SCAN_POINTS_A_SIDE = 7
+_PRE_SCAN_POINTS_A_SIDE = (5, 15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,9 @@ def check_reference_level(bench: Bench, setup: Setup, progress: Progress) -> Ref
 def pre_scan(bench: Bench, setup: Setup, sweep: SweepSetup, progress: Progress) -> Spectrum:
     """Hold the maximum of a sweep while the probe roams the area, and list the emissions."""
     sampler = Sampler(bench, _swept(setup.signal, sweep), progress)
-    positions = _coarse_path(setup, _PRE_SCAN_POINTS_A_SIDE)
+    # A probe sees about as far sideways as it is high.
+    wanted = max(setup.area.grid.x.span_m, setup.area.grid.y.span_m) / (2 * setup.area.height)
+    positions = _coarse_path(setup, round(np.clip(wanted, *_PRE_SCAN_POINTS_A_SIDE)))
     frequencies_hz, unit = sampler.applied.frequencies_hz, sampler.applied.unit
     held = np.zeros(len(frequencies_hz))
     for component in setup.signal.components:

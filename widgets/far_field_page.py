@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 from ..analysis.errors import InputError
-from ..analysis.far_field import CAVEAT, FarField, FarFieldOptions, far_field, parse_range
+from ..analysis.far_field import CAVEAT, FarField, FarFieldOptions, estimate_far_field, parse_range
 from ..analysis.far_field_checks import UncalibratedError
 from ..analysis.far_field_sweep import FarFieldSweep, LimitLine
 from ..analysis.field import Field
@@ -203,7 +203,7 @@ class FarFieldPage(QWidget):
 
         def work(progress: Progress) -> FarField | UncalibratedError:
             try:
-                return far_field(field, options, progress)
+                return estimate_far_field(field, options, progress)
             except UncalibratedError as error:
                 return error
 

@@ -119,8 +119,6 @@ class ViewWorker(QObject):
             from ..analysis.imaging.views import side_view
 
             cut = side_view(imaged.filled, *position_m, along, progress=progress)
-            return Map(
-                cut.grid, {"": to_level_db(cut.total)}, imaged.field.unit.level_name, "level"
-            )
+            return Map(cut.grid, {"": to_level_db(cut.total)}, imaged.field.unit, "level")
 
         self.side.submit(work, on_done, interrupt=False)

@@ -12,7 +12,7 @@ from ...analysis.far_field import (
     Amplitude,
     FarField,
     FarFieldOptions,
-    far_field,
+    estimate_far_field,
     parse_range,
 )
 from ...analysis.far_field_sweep import FarFieldSweep, LimitLine, far_field_sweep
@@ -89,7 +89,7 @@ def command(
 
     field = field_at(scan.frequency_index(reading.frequency_hz))
     options = replace(options, masks=tuple(_mask(text, field) for text in masks))
-    result = far_field(field, options)
+    result = estimate_far_field(field, options)
     sweep = far_field_sweep(scan, field_at, options) if line or over_frequency else None
     if output:
         write_pattern(output, result, scan.provenance.is_virtual)

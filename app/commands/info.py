@@ -45,7 +45,7 @@ def _summary(scan: Scan, frequency_hz: float | None) -> dict[str, Any]:
             "y_mm": _mm(peak.y_m),
             "frequency_hz": peak.frequency_hz,
             "level_db": peak.level_db,
-            "unit": scan.unit.level_name,
+            "unit": peak.unit.level_name,
         },
         "bench_seconds": bench_seconds(scan),
     }

@@ -15,10 +15,10 @@ from ...analysis.field import Finding
 from ...analysis.photo import Area
 from ...analysis.quantities import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT
 from ...analysis.scan import Scan
-from ...analysis.units import to_level_db
+from ...analysis.units import component_unit, to_level_db
 from ..atomic import written_whole
 from ..pictures import rectified
-from .samples import MIXED_WITH_REFERENCE, Export, component_unit
+from .samples import MIXED_WITH_REFERENCE, Export
 from .table import as_cell
 
 _PICTURE = "device.png"
@@ -84,7 +84,7 @@ def _check_expressible(scan: Scan) -> None:
 
 
 def _encoding(scan: Scan, component: str) -> _Encoding:
-    unit, has_phase = component_unit(scan, component), scan.traces.is_complex
+    unit, has_phase = component_unit(scan.unit, component), scan.traces.is_complex
     if not unit.is_field:
         return _Encoding(component, unit.level_name.replace("µ", "u"), "ma" * has_phase, in_db=True)
     # Solvers want V/m or A/m, and the format has no flux density.

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...analysis.errors import InputError
+from ...analysis.units import component_unit
 from ..atomic import written_whole
 from .layout import Layout, lay_out, reference_phases_deg
-from .samples import Export, component_unit
+from .samples import Export
 
 # MATLAB's own limit on a version 5 variable. The whole file is held in memory, so it bounds all.
 _MOST_BYTES = 2**31
@@ -34,7 +35,7 @@ def write_matlab(export: Export, path: Path) -> None:
             variables[name] = coordinate.values.astype(object)
     if (phases_deg := reference_phases_deg(scan, layout)) is not None:
         variables["reference_phase_deg"] = phases_deg
-    variables["units"] = {name: component_unit(scan, name).linear_name for name in arrays}
+    variables["units"] = {name: component_unit(scan.unit, name).linear_name for name in arrays}
     variables["info"] = {**export.description(), "dimensions": ", ".join(order)}
     with written_whole(path) as scratch, scratch.open("wb") as file:
         savemat(file, variables, oned_as="column")

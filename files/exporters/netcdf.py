@@ -7,10 +7,10 @@ import numpy as np
 
 from ...analysis.arrays import Values
 from ...analysis.scan import Scan
-from ...analysis.units import to_level_db
+from ...analysis.units import component_unit, to_level_db
 from ..atomic import written_whole
 from .layout import Coordinate, Layout, lay_out, reference_phases_deg
-from .samples import Export, component_unit
+from .samples import Export
 
 
 def write_netcdf(export: Export, path: Path) -> None:
@@ -58,7 +58,7 @@ def _create_variable(file: Any, layout: Layout, name: str, unit: str) -> None:
 
 def _parts(scan: Scan, name: str, values: Values) -> list[tuple[str, str, Values]]:
     """Return the name, unit and values of the variables that hold one component."""
-    unit = component_unit(scan, name)
+    unit = component_unit(scan.unit, name)
     if np.iscomplexobj(values):
         parts = (("real", np.real(values)), ("imag", np.imag(values)))
         return [(f"{name}_{part}", unit.linear_name, numbers) for part, numbers in parts]

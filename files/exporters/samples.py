@@ -15,7 +15,7 @@ from ...analysis.quantities import format_frequency
 from ...analysis.recovery import Recovery
 from ...analysis.scan import Method, Notes, Plane, Provenance, Readings, Scan
 from ...analysis.traces import ArrayTraces
-from ...analysis.units import Unit, field_unit
+from ...analysis.units import field_unit
 
 #: The methods whose readings are of the probe's signal and a reference together.
 MIXED_WITH_REFERENCE = (Method.HOLOGRAPHY, Method.STEPPED, Method.PHASE_RESOLVED)
@@ -86,12 +86,6 @@ def unit_goes_by_component(scan: Scan) -> bool:
     """Say whether values are in V/m, A/m or T as each one's component implies."""
     units = {field_unit(name) for name in scan.component_names}
     return scan.unit in units and all(unit.is_field for unit in units)
-
-
-def component_unit(scan: Scan, component: str) -> Unit:
-    """Return the unit of one component: a solver's file may hold both V/m and A/m."""
-    by_component = component in scan.component_names and unit_goes_by_component(scan)
-    return field_unit(component) if by_component else scan.unit
 
 
 def _rows(scan: Scan, readings: IntArray) -> Values:

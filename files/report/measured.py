@@ -9,8 +9,7 @@ from ...analysis.quantities import format_length
 from ...analysis.recovery import Recovery
 from ...analysis.scan import Method, Scan
 from ...analysis.spectrum import compare_background
-from ...analysis.units import to_level_db
-from ..exporters.samples import component_unit
+from ...analysis.units import component_unit, to_level_db
 from ..panels import Map, top_levels
 from .document import Block, Illustration, Section
 from .study import Study
@@ -68,7 +67,7 @@ def _field_maps(field: Field, scan: Scan | None = None) -> list[Map]:
     levels_db = {name: to_level_db(values) for name, values in field.components.items()}
     maps = []
     for name, values in field.components.items():
-        unit = component_unit(scan, name) if scan else field.unit
+        unit = component_unit(field.unit, name)
         alike = [level for other, level in levels_db.items() if other[:1] == name[:1]]
         scale = top_levels(_RANGE_DB, *alike)
         title = f"{name} level" if name else "Level"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...analysis.errors import InputError
-from ...analysis.far_field import CAVEAT, FarField, far_field
+from ...analysis.far_field import CAVEAT, FarField, estimate_far_field
 from ...analysis.progress import Progress
 from ...analysis.quantities import format_length
 from ...analysis.recovery import recover_field
@@ -30,7 +30,7 @@ def _pattern(study: Study, inputs: ReportInputs, progress: Progress) -> FarField
         scanned = study.scanned or recover_field(
             study.scan, study.index, study.recovery, distance_m=inputs.distance_m, progress=progress
         )
-        return far_field(scanned, inputs.far_field, progress)
+        return estimate_far_field(scanned, inputs.far_field, progress)
     except InputError as error:
         study.omit("The far-field estimate", error)
         return None

@@ -33,7 +33,7 @@ class ScpiReceiver(LinkedReceiver):
         self.scpi = Scpi(link)
         #: How long the instrument may stay deaf after an interrupted reading.
         self.busy_s = 0.0
-        self._originals: dict[str, str] = {}
+        self.originals: dict[str, str] = {}
         self._answers: dict[str, bool] = {}
 
     @classmethod
@@ -49,32 +49,32 @@ class ScpiReceiver(LinkedReceiver):
             self.scpi.send(self.abort_command)
 
     def restore(self, progress: Progress) -> None:
-        for header, original in reversed(list(self._originals.items())):
+        for header, original in reversed(list(self.originals.items())):
             self.scpi.send(f"{header} {original}")
             # The answer also proves that the command arrived before the link is closed.
             if not _same_word(self.scpi.ask(f"{header}?", progress), original):
                 raise InstrumentError(f"'{header} {original}' had no effect.")
-            del self._originals[header]
+            del self.originals[header]
 
     def override(self, header: str, value: str, progress: Progress) -> bool:
         """Change a setting until `close`, and return whether the instrument took it.
 
         The original is asked for only once: after a reconnection it would be our own value.
         """
-        if header not in self._originals:
+        if header not in self.originals:
             original = self.ask_if_known(f"{header}?", progress)
             if original is None:
                 return False
             if not re.fullmatch(r"[\w.+-]+", original):
                 raise self.scpi.garbled(f"{header}?", original)
-            self._originals[header] = original
+            self.originals[header] = original
         return self.scpi.try_command(f"{header} {value}", progress) and _same_word(
             self.scpi.ask(f"{header}?", progress), value
         )
 
     def keep_off(self, header: str, progress: Progress) -> None:
         """Switch something off for good: `close` will not turn it on again."""
-        self._originals.pop(header, None)
+        self.originals.pop(header, None)
         self.scpi.command(f"{header} OFF", progress)
         if not _same_word(self.scpi.ask(f"{header}?", progress), "OFF"):
             raise InstrumentError(f"The {self.identity.model} ignored '{header} OFF'.")

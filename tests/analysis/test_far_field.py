@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from emiscope.analysis.errors import InputError
-from emiscope.analysis.far_field import FarFieldOptions, far_field
+from emiscope.analysis.far_field import FarFieldOptions, estimate_far_field
 from emiscope.analysis.far_field_checks import UncalibratedError
 from emiscope.analysis.far_field_sweep import LimitLine
 from emiscope.analysis.field import Field
@@ -68,7 +68,7 @@ def codes(result):
 
 @pytest.mark.parametrize("kind", "EHB")
 def test_steered_array_matches_the_closed_form(kind):
-    result = far_field(scanned(array(), kind), OPTIONS)
+    result = estimate_far_field(scanned(array(), kind), OPTIONS)
     true = true_levels(result, array())
     compared = result.valid & (true > true.max() - 20)
     assert compared.sum() > 300
@@ -83,7 +83,7 @@ def test_steered_array_matches_the_closed_form(kind):
 
 @pytest.mark.parametrize("kind", "EH")
 def test_one_dipole_gives_the_textbook_level(kind):
-    result = far_field(scanned([((0, 0, 0), (0, 1e-5, 0))], kind), OPTIONS)
+    result = estimate_far_field(scanned([((0, 0, 0), (0, 1e-5, 0))], kind), OPTIONS)
     broadside = 20 * np.log10(1e6 * OHMS * 1e-5 / (2 * WAVELENGTH * 10))
     theta_deg, levels, _ = result.cut(90)
     near_axis = np.abs(theta_deg) <= 40
@@ -94,17 +94,17 @@ def test_one_dipole_gives_the_textbook_level(kind):
 
 def test_range_amplitude_and_unit_scale_the_level():
     field = scanned(array())
-    level = far_field(field, OPTIONS).strongest.level_dbuv_per_m
+    level = estimate_far_field(field, OPTIONS).strongest.level_dbuv_per_m
     micro = {name: 1e6 * values for name, values in field.components.items()}
     field = replace(field, components=micro, unit=DBUV_PER_METRE)
-    other = far_field(field, replace(OPTIONS, range_m=5, amplitude="peak"))
+    other = estimate_far_field(field, replace(OPTIONS, range_m=5, amplitude="peak"))
     assert other.strongest.level_dbuv_per_m - level == pytest.approx(6.02 + 3.01, abs=0.01)
     assert "peak at 5 m" in other.summary()
 
 
 def test_valid_angle_is_what_the_edge_subtends_at_the_device():
     field = scanned(array(0, 0, (0, 0)), height=0.3)
-    result = far_field(field, replace(OPTIONS, device_size_m=0.2))
+    result = estimate_far_field(field, replace(OPTIONS, device_size_m=0.2))
     assert result.valid_theta_deg[0] == pytest.approx(np.degrees(np.arctan(0.5 / 0.3)))
     assert result.valid_angle_deg == pytest.approx(np.degrees(np.arctan(0.476 / 0.3)))
 
@@ -113,7 +113,7 @@ def test_masking_a_source_leaves_the_other_one():
     loud, quiet = array(0, 0, (-0.15, 0)), array(10, 0, (0.17, 0.05), (0, 3e-6, 0))
     field = scanned(loud + quiet)
     mask = mask_round(field, -0.15, 0, [(0.17, 0.05)])
-    result = far_field(field, replace(OPTIONS, masks=(mask,)))
+    result = estimate_far_field(field, replace(OPTIONS, masks=(mask,)))
     after, before = (true_levels(result, dipoles).max() for dipoles in (quiet, loud + quiet))
     assert result.strongest.level_dbuv_per_m == pytest.approx(after, abs=0.3)
     assert result.mask_gain_db == pytest.approx(before - after, abs=0.4)
@@ -123,20 +123,20 @@ def test_masking_a_point_source_takes_its_side_lobes_too():
     loud, quiet = [((-0.093, 0.007, 0), (1e-5, 0, 0))], [((0.12, 0.05, 0), (2e-6, 0, 0))]
     field = scanned(loud + quiet, height=0.2)
     mask = mask_round(field, -0.093, 0.007, [(0.12, 0.05)])
-    masked = far_field(field, replace(OPTIONS, masks=(mask,))).strongest
-    removed = far_field(scanned(quiet, height=0.2), OPTIONS).strongest
+    masked = estimate_far_field(field, replace(OPTIONS, masks=(mask,))).strongest
+    removed = estimate_far_field(scanned(quiet, height=0.2), OPTIONS).strongest
     assert masked.level_dbuv_per_m == pytest.approx(removed.level_dbuv_per_m, abs=1.5)
 
 
 def test_doubts_are_named():
     field = scanned(array())
     assert "one-component" in codes(
-        far_field(replace(field, components={"Ex": field.components["Ex"]}), OPTIONS)
+        estimate_far_field(replace(field, components={"Ex": field.components["Ex"]}), OPTIONS)
     )
-    assert "range-too-short" in codes(far_field(field, replace(OPTIONS, range_m=0.2)))
-    assert "undersampling" in codes(far_field(replace(field, frequency_hz=9e9), OPTIONS))
-    assert "small-scan" in codes(far_field(replace(field, frequency_hz=1e8), OPTIONS))
-    sideways = far_field(scanned(array(65, 0), height=0.6), OPTIONS)
+    assert "range-too-short" in codes(estimate_far_field(field, replace(OPTIONS, range_m=0.2)))
+    assert "undersampling" in codes(estimate_far_field(replace(field, frequency_hz=9e9), OPTIONS))
+    assert "small-scan" in codes(estimate_far_field(replace(field, frequency_hz=1e8), OPTIONS))
+    sideways = estimate_far_field(scanned(array(65, 0), height=0.6), OPTIONS)
     assert "strong-edge" in codes(sideways)
 
 
@@ -144,7 +144,7 @@ def test_refusals_name_the_cause():
     field = scanned(array())
     for unit in (DBM, RELATIVE):
         with pytest.raises(UncalibratedError, match="uncalibrated"):
-            far_field(replace(field, unit=unit))
+            estimate_far_field(replace(field, unit=unit))
     for changes, cause in (
         ({"components": {"Ex": np.abs(field.components["Ex"])}}, "needs the phase"),
         ({"components": {"Ez": field.components["Ez"]}}, "only Ez"),
@@ -152,9 +152,9 @@ def test_refusals_name_the_cause():
         ({"frequency_hz": np.nan}, "needs the frequency"),
     ):
         with pytest.raises(InputError, match=cause):
-            far_field(replace(field, **changes))
+            estimate_far_field(replace(field, **changes))
     with pytest.raises(InputError, match="covers no point"):
-        far_field(field, replace(OPTIONS, masks=(Mask(5, 5, 0.01),)))
+        estimate_far_field(field, replace(OPTIONS, masks=(Mask(5, 5, 0.01),)))
     with pytest.raises(InputError, match="divide 5"):
         FarFieldOptions(step_deg=2)
 

@@ -1,9 +1,9 @@
 import os
-import shutil
 import subprocess
 import sys
 
 import pytest
+from pypdf import PdfReader
 
 
 @pytest.fixture
@@ -19,7 +19,6 @@ def table(tmp_path):
     return tmp_path / "board.csv"
 
 
-@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext")
 def test_a_pdf_has_real_text_without_a_display_or_a_system_font(table, tmp_path):
     (tmp_path / "fonts.conf").write_text("<fontconfig></fontconfig>")
     hidden = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
@@ -28,9 +27,7 @@ def test_a_pdf_has_real_text_without_a_display_or_a_system_font(table, tmp_path)
     program = "from emiscope.app.cli import main; main()"
     words = ["report", table, "-o", tmp_path / "a.pdf", "--title", "Shield trial"]
     subprocess.run([sys.executable, "-c", program, *words], env=environment, check=True)
-    text = subprocess.run(
-        ["pdftotext", tmp_path / "a.pdf", "-"], capture_output=True
-    ).stdout.decode()
+    text = " ".join(" ".join(p.extract_text() for p in PdfReader(tmp_path / "a.pdf").pages).split())
     assert "Shield trial" in text
     assert "x = 4.0 mm, y = 2.0 mm" in text
 

@@ -22,6 +22,11 @@ class SpectrumPlot(LinePlot):
     def __init__(self, hint: str = "") -> None:
         super().__init__(hint=hint)
         self.scale_hz = 1.0
+        # Inside the plot, the legend would hide the very peaks that are looked for.
+        self.item.layout.setContentsMargins(1, 20, 1, 1)
+        self.legend.setColumnCount(3)
+        self.legend.setParentItem(self.item)
+        self.legend.anchor((1, 0), (1, 0), (0, -9))
         self.view.scene().sigMouseClicked.connect(self._on_click)
 
     def set_spectra(

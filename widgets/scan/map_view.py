@@ -56,7 +56,9 @@ class MapView(QWidget):
     def read_out(self, x_m: float, y_m: float) -> str:
         """Return the value at a position with its unit, or nothing where there is none."""
         value = self.heatmap.value_at(x_m, y_m)
-        return "" if self.shown is None or value is None else f"{value:.1f} {self.shown.unit_name}"
+        if self.shown is None or value is None:
+            return ""
+        return f"{value:.1f} {self.shown.unit_name(self.component.value())}"
 
     def _draw(self) -> None:
         shown, look, name = self.shown, self._look, self.component.value()
@@ -69,7 +71,7 @@ class MapView(QWidget):
             f"{self._title}, {name.replace(TOTAL, TOTAL.lower())}" if name else self._title
         )
         self.heatmap.set_map(
-            shown.grid, values, shown.unit_name, levels=(low, high), colours=colours
+            shown.grid, values, shown.unit_name(name), levels=(low, high), colours=colours
         )
         has_contours = look.contours and shown.scale == "level"
         self.heatmap.set_contours([high - drop for drop in _CONTOURS_BELOW_PEAK_DB] * has_contours)

@@ -94,7 +94,7 @@ class Results(QTabWidget):
             for number, source in enumerate(image.sources, 1)
         ]
         self.sources.set_rows(header, rows)
-        self.sources.setColumnHidden(3, not image.field.has_phase)
+        self.sources.setColumnHidden(3, all(math.isnan(each.depth_m) for each in image.sources))
 
     def _show_record(self) -> None:
         lines = [*(self._image.field.steps if self._image else ()), *self._events]

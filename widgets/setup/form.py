@@ -39,19 +39,18 @@ class SetupSection(QWidget):
         super().__init__()
         self.header = QToolButton(autoRaise=True)
         self.header.setText(title)
-        self.header.setCheckable(True)
         self.header.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.header.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
-        weight = "bold" if is_main else "normal"
-        self.header.setStyleSheet(f"QToolButton {{ border: none; font-weight: {weight}; }}")
+        font = self.header.font()
+        font.setBold(is_main)
+        self.header.setFont(font)
         self._form: QFormLayout = form()
         self._body = widget_of(self._form)
         self._rows: list[_Row] = []
         self._subsections: list[SetupSection] = []
         self.setLayout(column(self.header, self._body))
-        self.header.toggled.connect(self._fold)
-        self.header.setChecked(is_open)
-        self._fold(is_open)
+        self.header.clicked.connect(lambda: self.set_open(self._body.isHidden()))
+        self.set_open(is_open)
 
     def bind(
         self, label: str, key: str, editor: Editor[W], when: Callable[[], bool] = _always
@@ -107,8 +106,8 @@ class SetupSection(QWidget):
                 placed.update(keys)
                 section._notice_of(row).say(_sentence(messages[keys[0]]), tone)
                 if tone == "error":
-                    section.header.setChecked(True)
-                    self.header.setChecked(True)
+                    section.set_open(True)
+                    self.set_open(True)
             elif row.notice:
                 row.notice.clear()
         return placed
@@ -125,7 +124,7 @@ class SetupSection(QWidget):
             self._form.insertRow(position[0] + 1, row.notice)
         return row.notice
 
-    def _fold(self, is_open: bool) -> None:
+    def set_open(self, is_open: bool) -> None:
         self._body.setVisible(is_open)
         self.header.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
 

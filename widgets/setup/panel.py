@@ -126,7 +126,7 @@ class SetupPanel(QWidget):
         try:
             self.set_values(published_planes(editor.widget.value()) if editor else {})
         except InputError:
-            self.area.header.setChecked(True)
+            self.area.set_open(True)
 
 
 def _length(length_m: float, digits: int = 9) -> str:

@@ -1,20 +1,19 @@
 import html
 import io
 import re
-import shutil
-import subprocess
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from PIL import Image
+from pypdf import PdfReader
 
 from emiscope.analysis.calibration.contactless import calibrate_contactless, measure_reflection
 from emiscope.analysis.calibration.results import AntennaResult, PairResult, ThreeAntennaResult
 from emiscope.analysis.calibration.standards import Voltages
 from emiscope.analysis.corrections import CorrectionChain, CorrectionTerm
 from emiscope.analysis.errors import Cancelled, InputError
-from emiscope.analysis.far_field import FarFieldOptions, far_field
+from emiscope.analysis.far_field import FarFieldOptions, estimate_far_field
 from emiscope.analysis.imaging.comparison import Region, compare_images
 from emiscope.analysis.imaging.image import form_image
 from emiscope.analysis.photo import Photo
@@ -30,8 +29,6 @@ from emiscope.files.report.build import build_report, write_report
 from emiscope.files.report.document import Illustration, Paragraph, Report, Section, Table
 from emiscope.files.report.html import as_html
 from emiscope.files.report.inputs import ReportInputs
-
-needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext")
 
 
 @pytest.fixture(autouse=True)
@@ -71,8 +68,7 @@ def told(*scans, **options):
 
 def pdf_pages(report, path):
     write_report(report, path)
-    done = subprocess.run(["pdftotext", "-layout", path, "-"], capture_output=True, check=True)
-    return [" ".join(page.split()) for page in done.stdout.decode().split("\f")[:-1]]
+    return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
 
 
 def test_the_finding_comes_first_and_the_record_says_how_it_was_made():
@@ -84,7 +80,7 @@ def test_the_finding_comes_first_and_the_record_says_how_it_was_made():
     text = told(replace(point_scan(), provenance=provenance), far_field=FarFieldOptions(step_deg=5))
     found = re.search(r"1\. Finding At 24 GHz, .* x = (\S+) mm, y = −(\S+) mm", text)
     assert (float(found[1]), float(found[2])) == pytest.approx((12, 18), abs=0.5)
-    pattern = far_field(point_scan().measured(0), FarFieldOptions(step_deg=5))
+    pattern = estimate_far_field(point_scan().measured(0), FarFieldOptions(step_deg=5))
     assert f"up to {pattern.strongest.level_dbuv_per_m:.1f} dBµV/m RMS at 3 m" in text
     for fact in (
         "Acme VNA",
@@ -204,7 +200,6 @@ def plain_report(*blocks, notes=""):
     return Report(Notes(text=notes), "Title", [], [label], [Section("First", blocks)], "Made")
 
 
-@needs_poppler
 def test_tables_and_figures_are_never_split_and_pages_are_numbered(qapp, tmp_path):
     png = io.BytesIO()
     Image.new("RGB", (8, 4)).save(png, "PNG")
@@ -218,11 +213,11 @@ def test_tables_and_figures_are_never_split_and_pages_are_numbered(qapp, tmp_pat
     pages = pdf_pages(plain_report(*blocks), tmp_path / "a.pdf")
     assert len(pages) > 2
     for number, page in enumerate(pages, 1):
-        assert f"Virtual data Page {number} of {len(pages)}" in page
+        assert f"Page {number} of {len(pages)}" in page
+        assert page.count("Virtual data") == (2 if number == 1 else 1)
         assert re.findall(r"(\w)-top", page) == re.findall(r"(\w)-row21 field", page)
 
 
-@needs_poppler
 def test_what_no_page_can_hold_is_continued_and_nothing_is_lost(qapp, tmp_path):
     table = Table([[f"row{n}", "x" * 300 * (n == 3)] for n in range(90)], ["Name", "Kind"])
     notes = "<b>bold</b> 😀\x00 " + " ".join(f"word{n}" for n in range(1500))
