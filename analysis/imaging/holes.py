@@ -36,7 +36,7 @@ def _filled(field: Field, name: str, progress: Progress | None) -> ComplexArray:
     scale = float(np.abs(values[known]).max(initial=0))
     if known.all() or known.sum() < LEAST_READINGS or not scale:
         return np.where(known, values, 0)
-    data = ComplexObservations(values / scale)
+    data = ComplexObservations(np.asarray(values / scale, complex))
     fit = fit_sources(
         field.grid, field.frequency_hz, SourcePlane(field.height_m), data, None, progress
     )

@@ -78,8 +78,8 @@ class Hologram:
     def on_grid(self, values: Values) -> ComplexArray:
         """Place one value for each reading, averaging repeats; zero where there is none."""
         size = self.grid.size
-        total = np.bincount(self.nodes, values.real, size) + 1j * np.bincount(
-            self.nodes, values.imag, size
+        total = np.bincount(self.nodes, np.real(values), size) + 1j * np.bincount(
+            self.nodes, np.imag(values), size
         )
         counts = np.maximum(np.bincount(self.nodes, minlength=size), 1)
         return (total / counts).reshape(self.grid.shape)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..arrays import ComplexArray, FloatArray
+from ..arrays import ComplexArray, FloatArray, Values
 from ..field import Finding
 from ..units import to_level_db
 from .field_checks import LEAST_SIGNAL_TO_NOISE_DB, low_signal_finding
@@ -131,7 +131,7 @@ def twin_level_db(hologram: Hologram, fields: list[ComplexArray], distance_m: fl
 
 def _axial_share(fields: list[ComplexArray]) -> float:
     """Return the share of the power that travels within two resolvable angles of the axis."""
-    spectrum = np.fft.fftshift((np.abs(np.fft.fft2(fields)) ** 2).sum(axis=0))
+    spectrum = np.fft.fftshift((np.abs(np.fft.fft2(np.array(fields))) ** 2).sum(axis=0))
     rows, columns = (slice(max(count // 2 - 2, 0), count // 2 + 3) for count in spectrum.shape)
     return float(spectrum[rows, columns].sum() / (spectrum.sum() or 1.0))
 
@@ -151,7 +151,7 @@ def _check_twin(
         )
 
 
-def _bright_part(hologram: Hologram, field: ComplexArray, distance_m: float) -> ComplexArray:
+def _bright_part(hologram: Hologram, field: ComplexArray, distance_m: float) -> Values:
     """Return the field of the image's bright parts: the whole is its own conjugate."""
     operator = propagator(hologram.grid, hologram.frequency_hz, distance_m)
     scale = np.abs(field).max() or 1.0

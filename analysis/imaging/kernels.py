@@ -1,5 +1,7 @@
 """The point responses that carry a sampled field from one plane to another."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import ComplexArray, FloatArray
@@ -56,7 +58,9 @@ def _from_spectrum(
     """Transform the plane-wave spectrum on a heavily padded grid, of which a quadrant is enough."""
     from scipy import fft
 
-    halves = [fft.next_fast_len(max(_PADDING * n, _LEAST_PADDED_NODES) // 2) for n in reach]
+    halves: list[Any] = [
+        fft.next_fast_len(max(_PADDING * n, _LEAST_PADDED_NODES) // 2) for n in reach
+    ]
     ky, kx = (np.linspace(0, np.pi / d, n + 1) for n, d in zip(halves, steps_m, strict=True))
     ky = ky[:, None]
     kz_squared = k**2 - ky**2 - kx**2

@@ -46,7 +46,8 @@ class Convolution:
         kernel[:rows, :columns] = quadrant / kernel.size
         kernel[:rows, size[1] - columns + 1 :] = kernel[:rows, columns - 1 : 0 : -1]
         kernel[size[0] - rows + 1 :] = kernel[rows - 1 : 0 : -1]
-        kernel[:] = fft.fft2(kernel, overwrite_x=True)
+        for axis in (0, 1):
+            _transform(fft.fft, kernel, axis, "backward")
 
     @property
     def nbytes(self) -> int:

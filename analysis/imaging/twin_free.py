@@ -70,7 +70,7 @@ class Reconstruction:
     @property
     def model(self) -> ComplexArray:
         """The source plane's field alone, without the measured amplitudes put back."""
-        return np.asarray(self.fit.field, complex) * self.scale
+        return self.fit.field * np.complex128(self.scale)
 
     def predict(self, later: Hologram) -> FloatArray:
         """Return the amplitudes expected of readings taken next."""
