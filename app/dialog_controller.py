@@ -68,7 +68,7 @@ class DialogController(QObject):
 
     def _export(self) -> None:
         from ..files.exporters.content import ExportRequest
-        from ..widgets.export_dialog import ExportDialog
+        from ..widgets.output.export_dialog import ExportDialog
 
         page, selection = self._pages.scan, self._pages.scan.selection
         if page.scan is None:
@@ -83,7 +83,7 @@ class DialogController(QObject):
         present(ExportDialog(page.scan, shown, self._sources(), self._ws.window))
 
     def _report(self) -> None:
-        from ..widgets.report_dialog import ReportDialog
+        from ..widgets.output.report_dialog import ReportDialog
 
         document, scan = self._ws.document, self._ws.document.scan
         inputs = self._pages.report_inputs(self._calibrations())
@@ -104,14 +104,14 @@ class DialogController(QObject):
         )
 
     def _photo_of_scan(self) -> None:
-        from ..widgets.photo_dialog import PhotoDialog
+        from ..widgets.photo.dialog import PhotoDialog
 
         if scan := self._ws.document.scan:
             dialog = PhotoDialog(scan.photo, None, self._ws.window, with_area=False)
             present(dialog, lambda: self._ws.document.edit(photo=dialog.photo()))
 
     def _photo_of_area(self) -> None:
-        from ..widgets.photo_dialog import PhotoDialog
+        from ..widgets.photo.dialog import PhotoDialog
 
         panel = self._ws.panel
         area = panel.setup and Area(*panel.setup.area.x, *panel.setup.area.y)
@@ -170,7 +170,7 @@ class DialogController(QObject):
         return [guide.last_result for guide in self._guides.values() if guide.last_result]
 
     def _network(self) -> None:
-        from ..widgets.network_dialog import NetworkDialog
+        from ..widgets.network.dialog import NetworkDialog
 
         panel = self._ws.panel
         setup = panel.setup_apart_from_method()

@@ -92,7 +92,7 @@ class FileController(QObject):
         question: OpenQuestion | None,
         on_read: Callable[[Scan], object],
     ) -> None:
-        from ..widgets.import_dialog import ImportDialog
+        from ..widgets.importing.dialog import ImportDialog
 
         dialog = ImportDialog(paths, question, parent=self._ws.window)
         present(dialog, lambda: dialog.scan and on_read(dialog.scan))

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..analysis.retrieval.result import Retrieval
     from ..files.report.inputs import ReportInputs
     from ..widgets.compare_page import ComparePage
-    from ..widgets.far_field_page import FarFieldPage
+    from ..widgets.far_field.page import FarFieldPage
     from ..widgets.retrieval.page import RetrievalPage
 
 
@@ -132,7 +132,7 @@ class Pages(QTabWidget):
             self.scan.select(retrieval=retrieval, recovery=best)
 
     def _build_far_field(self) -> "FarFieldPage":
-        from ..widgets.far_field_page import FarFieldPage
+        from ..widgets.far_field.page import FarFieldPage
 
         page = FarFieldPage()
         page.calibration_requested.connect(self._ws.actions.probe.trigger)

@@ -19,8 +19,8 @@ from ..kit import file_dialogs
 from ..kit.layouts import Part, column, row, widget_of
 from ..kit.notices import FindingsList, Notice
 from ..kit.task_bar import TaskBar
-from ..vna_source import VnaSource
 from .controls import TOUCHSTONE_FILES, button, fitted_table
+from .vna_source import VnaSource
 
 _PANEL_PX = 400
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
-from ..analysis.errors import InputError
-from ..analysis.network import PathSetting
-from ..analysis.quantities import parse_quantity
-from ..files.network_file import Listing
+from ...analysis.errors import InputError
+from ...analysis.network import PathSetting
+from ...analysis.quantities import parse_quantity
+from ...files.network_file import Listing
 
 NAME, SWITCHES, ATTENUATION, VOLTS, FILE = range(5)
 MEASURED = "(measured)"

@@ -6,22 +6,22 @@ from contextlib import nullcontext
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QPushButton, QWidget
 
-from ..analysis.errors import InputError
-from ..analysis.network import PathSetting
-from ..analysis.progress import Progress
-from ..analysis.sparameters import SParameters
-from ..instruments.roles import Sweep
-from ..instruments.virtual.network_fixture import NetworkFixture
-from ..scanning.bench import Bench
-from ..scanning.bench_setup import BenchSetup
-from ..scanning.network_measurement import NetworkMeasurement, measure_step, virtual_bench_for
-from ..workers.tasks import TaskRunner
-from .kit.fields import Choice
-from .kit.layouts import column, form, row
-from .kit.line_plot import LinePlot
-from .kit.notices import Caption, Notice
-from .kit.task_bar import TaskBar
-from .vna_source import VnaSource
+from ...analysis.errors import InputError
+from ...analysis.network import PathSetting
+from ...analysis.progress import Progress
+from ...analysis.sparameters import SParameters
+from ...instruments.roles import Sweep
+from ...instruments.virtual.network_fixture import NetworkFixture
+from ...scanning.bench import Bench
+from ...scanning.bench_setup import BenchSetup
+from ...scanning.network_measurement import NetworkMeasurement, measure_step, virtual_bench_for
+from ...workers.tasks import TaskRunner
+from ..calibration.vna_source import VnaSource
+from ..kit.fields import Choice
+from ..kit.layouts import column, form, row
+from ..kit.line_plot import LinePlot
+from ..kit.notices import Caption, Notice
+from ..kit.task_bar import TaskBar
 
 
 class NetworkVna(QWidget):

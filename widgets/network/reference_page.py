@@ -5,20 +5,20 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QPushButton, QWidget
 
-from ..analysis.network import Network
-from ..analysis.progress import Progress
-from ..files.network_file import read_reference
-from ..scanning.bench import Bench
-from ..scanning.bench_setup import BenchSetup
-from ..scanning.network_measurement import ReferenceSpectrum, measure_reference
-from ..scanning.setup import SignalSetup
-from ..workers.tasks import TaskRunner
-from .kit.fields import Choice
-from .kit.file_dialogs import ask_open_path
-from .kit.layouts import column, row
-from .kit.line_plot import LinePlot
-from .kit.notices import Caption, Notice
-from .kit.task_bar import TaskBar
+from ...analysis.network import Network
+from ...analysis.progress import Progress
+from ...files.network_file import read_reference
+from ...scanning.bench import Bench
+from ...scanning.bench_setup import BenchSetup
+from ...scanning.network_measurement import ReferenceSpectrum, measure_reference
+from ...scanning.setup import SignalSetup
+from ...workers.tasks import TaskRunner
+from ..kit.fields import Choice
+from ..kit.file_dialogs import ask_open_path
+from ..kit.layouts import column, row
+from ..kit.line_plot import LinePlot
+from ..kit.notices import Caption, Notice
+from ..kit.task_bar import TaskBar
 
 _HINT = "Measure the reference spectrum, or load a table with frequency_hz and level_dbm."
 _INSTRUCTIONS = {

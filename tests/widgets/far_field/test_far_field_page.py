@@ -9,8 +9,9 @@ from emiscope.analysis.scan import Method, Readings, Scan
 from emiscope.analysis.traces import ArrayTraces
 from emiscope.analysis.units import DBM, VOLT_PER_METRE
 from emiscope.files.tables import read_table
-from emiscope.widgets import far_field_page, limit_panel
-from emiscope.widgets.far_field_page import FarFieldPage
+from emiscope.widgets.far_field import limit_panel
+from emiscope.widgets.far_field import page as far_field_page
+from emiscope.widgets.far_field.page import FarFieldPage
 
 WAIT_MS = 60_000
 

@@ -7,7 +7,7 @@ from emiscope.analysis.traces import ArrayTraces
 from emiscope.analysis.units import DBM
 from emiscope.files import panels
 from emiscope.files.report.inputs import ReportInputs
-from emiscope.widgets.report_dialog import ReportDialog
+from emiscope.widgets.output.report_dialog import ReportDialog
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def test_the_preview_follows_the_notes_and_both_formats_are_saved(
     qtbot, opened, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(
-        "emiscope.widgets.report_dialog.ask_save_path", lambda *_: tmp_path / "2.4 GHz"
+        "emiscope.widgets.output.report_dialog.ask_save_path", lambda *_: tmp_path / "2.4 GHz"
     )
     dialog = opened()
     before = dialog.preview.pages[0].pixmap().toImage()

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QTableWidget, QTableWidgetItem
 
-from ..files.importers.preview import Preview
+from ...files.importers.preview import Preview
 
 _SKIP = "(skip)"
 _NAMES = (

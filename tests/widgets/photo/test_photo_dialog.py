@@ -5,7 +5,7 @@ from PIL import Image
 from PySide6.QtCore import QPointF, Qt
 
 from emiscope.analysis.photo import Area, homography, transform
-from emiscope.widgets.photo_dialog import PhotoDialog
+from emiscope.widgets.photo.dialog import PhotoDialog
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -22,7 +22,7 @@ def opened(qtbot, *arguments, **options):
 def dialog(qtbot, tmp_path, monkeypatch):
     """A dialog with a 400 x 200 picture, whose points start at (60, 170) and (340, 30)."""
     Image.new("RGB", (400, 200), "green").save(tmp_path / "board.png")
-    ask = "emiscope.widgets.photo_dialog.ask_open_path"
+    ask = "emiscope.widgets.photo.dialog.ask_open_path"
     monkeypatch.setattr(ask, lambda *_: tmp_path / "board.png")
     dialog = opened(qtbot)
     qtbot.mouseClick(dialog.load_button, LEFT)

@@ -10,8 +10,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QPixmap, QResizeEvent, QTransform
 from PySide6.QtWidgets import QGraphicsPixmapItem
 
-from ..analysis.photo import Area, Photo, Point, footprint, homography
-from .kit.plot import Plot
+from ...analysis.photo import Area, Photo, Point, footprint, homography
+from ..kit.plot import Plot
 
 _MM = 1e3
 _POINT_COLOUR = "#35e0ff"

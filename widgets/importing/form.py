@@ -5,12 +5,12 @@ from collections.abc import Collection, Sequence
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QWidget
 
-from ..analysis.scan import Method
-from ..analysis.units import UNITS
-from ..files.import_options import FREQUENCY_UNITS, LENGTH_UNITS, ImportOptions
-from .kit.fields import Choice, QuantityEdit
-from .kit.layouts import form
-from .kit.theme import tone_colour
+from ...analysis.scan import Method
+from ...analysis.units import UNITS
+from ...files.import_options import FREQUENCY_UNITS, LENGTH_UNITS, ImportOptions
+from ..kit.fields import Choice, QuantityEdit
+from ..kit.layouts import form
+from ..kit.theme import tone_colour
 
 _AS_STATED = "As in the file"
 _VALUE_UNITS = (

@@ -17,18 +17,18 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ..analysis.progress import Progress
-from ..analysis.scan import Notes
-from ..files.report.build import build_report, check_report_path, write_report
-from ..files.report.document import Report
-from ..files.report.inputs import ReportInputs
-from ..files.report.pages import page_images
-from ..workers.tasks import TaskRunner
+from ...analysis.progress import Progress
+from ...analysis.scan import Notes
+from ...files.report.build import build_report, check_report_path, write_report
+from ...files.report.document import Report
+from ...files.report.inputs import ReportInputs
+from ...files.report.pages import page_images
+from ...workers.tasks import TaskRunner
+from ..kit.file_dialogs import ask_save_path
+from ..kit.layouts import column, form, row, widget_of
+from ..kit.notices import Notice
+from ..kit.task_bar import TaskBar
 from .export_dialog import file_stem
-from .kit.file_dialogs import ask_save_path
-from .kit.layouts import column, form, row, widget_of
-from .kit.notices import Notice
-from .kit.task_bar import TaskBar
 
 _PAGE_WIDTH_PX, _SIDE_WIDTH_PX = 720, 320
 _TYPING_PAUSE_MS = 400

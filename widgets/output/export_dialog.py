@@ -8,19 +8,19 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QLayout, QPushButton, QWidget
 
-from ..analysis.field import Finding
-from ..analysis.progress import Progress
-from ..analysis.quantities import format_frequency
-from ..analysis.recovery import Recovery, recoveries_for
-from ..analysis.scan import Scan
-from ..files.exporters.content import Content, ExportRequest, export_content
-from ..files.exporters.export import FORMATS, check_target
-from ..workers.tasks import TaskRunner
-from .kit.fields import Choice
-from .kit.file_dialogs import ask_save_path
-from .kit.layouts import column, form, row, widget_of
-from .kit.notices import Caption, Notice
-from .kit.task_bar import TaskBar
+from ...analysis.field import Finding
+from ...analysis.progress import Progress
+from ...analysis.quantities import format_frequency
+from ...analysis.recovery import Recovery, recoveries_for
+from ...analysis.scan import Scan
+from ...files.exporters.content import Content, ExportRequest, export_content
+from ...files.exporters.export import FORMATS, check_target
+from ...workers.tasks import TaskRunner
+from ..kit.fields import Choice
+from ..kit.file_dialogs import ask_save_path
+from ..kit.layouts import column, form, row, widget_of
+from ..kit.notices import Caption, Notice
+from ..kit.task_bar import TaskBar
 
 _CONTENTS = {
     Content.READINGS: ("Raw readings", "As the receiver gave them, without corrections."),

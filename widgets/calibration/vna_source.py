@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from PySide6.QtCore import Signal as QtSignal
 from PySide6.QtWidgets import QLineEdit, QSpinBox, QWidget
 
-from ..analysis.errors import InputError
-from ..analysis.progress import Progress
-from ..analysis.sparameters import SParameters
-from ..instruments.roles import Sweep
-from ..instruments.virtual.signal import Signal
-from ..workers.tasks import TaskRunner
-from .kit.fields import Choice, QuantityEdit
-from .kit.layouts import form, row
+from ...analysis.errors import InputError
+from ...analysis.progress import Progress
+from ...analysis.sparameters import SParameters
+from ...instruments.roles import Sweep
+from ...instruments.virtual.signal import Signal
+from ...workers.tasks import TaskRunner
+from ..kit.fields import Choice, QuantityEdit
+from ..kit.layouts import form, row
 
 
 class VnaSource(QWidget):
@@ -71,7 +71,7 @@ class VnaSource(QWidget):
             raise InputError("Give the VNA's address, or choose the virtual VNA.")
 
         def work(progress: Progress) -> list[SParameters]:
-            from ..instruments.network_measurement import measure_network
+            from ...instruments.network_measurement import measure_network
 
             return measure_network(source, sweep, parameters, progress, repeats)
 

@@ -9,24 +9,24 @@ import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QSplitter, QStackedWidget, QWidget
 
-from ..analysis.arrays import FloatArray
-from ..analysis.errors import EmiscopeError, InputError
-from ..analysis.field import Field
-from ..analysis.progress import Progress
-from ..analysis.quantities import format_frequency, format_length
-from ..analysis.scan import Method, Scan
-from ..analysis.units import to_level_db
-from ..files.import_options import ImportOptions, OpenQuestion
-from ..files.importers.preview import Preview, preview_file
-from ..files.loading import load_scans
-from ..workers.tasks import TaskRunner
-from .import_form import ImportForm
-from .import_table import ImportTable
-from .kit.heatmap import Heatmap
-from .kit.layouts import column, row, widget_of
-from .kit.line_plot import LinePlot
-from .kit.notices import Caption, Notice
-from .kit.task_bar import TaskBar
+from ...analysis.arrays import FloatArray
+from ...analysis.errors import EmiscopeError, InputError
+from ...analysis.field import Field
+from ...analysis.progress import Progress
+from ...analysis.quantities import format_frequency, format_length
+from ...analysis.scan import Method, Scan
+from ...analysis.units import to_level_db
+from ...files.import_options import ImportOptions, OpenQuestion
+from ...files.importers.preview import Preview, preview_file
+from ...files.loading import load_scans
+from ...workers.tasks import TaskRunner
+from ..kit.heatmap import Heatmap
+from ..kit.layouts import column, row, widget_of
+from ..kit.line_plot import LinePlot
+from ..kit.notices import Caption, Notice
+from ..kit.task_bar import TaskBar
+from .form import ImportForm
+from .table import ImportTable
 
 # Long enough that a file is not read again for each key typed.
 _PAUSE_MS = 250

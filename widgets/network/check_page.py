@@ -3,8 +3,8 @@
 import numpy as np
 from PySide6.QtWidgets import QPushButton, QWidget
 
-from ..analysis.arrays import FloatArray
-from ..analysis.combiner.assessment import (
+from ...analysis.arrays import FloatArray
+from ...analysis.combiner.assessment import (
     Resolvability,
     Trials,
     histograms,
@@ -12,18 +12,18 @@ from ..analysis.combiner.assessment import (
     resolvability,
     survey_frequencies_hz,
 )
-from ..analysis.combiner.model import UNRESOLVED_DEG
-from ..analysis.combiner.solve import Solver
-from ..analysis.errors import InputError
-from ..analysis.network import Network
-from ..analysis.progress import Progress
-from ..workers.tasks import TaskRunner
-from .kit.fields import QuantityEdit
-from .kit.layouts import column, row
-from .kit.line_plot import LinePlot
-from .kit.notices import Notice
-from .kit.task_bar import TaskBar
-from .kit.theme import CURVE_COLOURS
+from ...analysis.combiner.model import UNRESOLVED_DEG
+from ...analysis.combiner.solve import Solver
+from ...analysis.errors import InputError
+from ...analysis.network import Network
+from ...analysis.progress import Progress
+from ...workers.tasks import TaskRunner
+from ..kit.fields import QuantityEdit
+from ..kit.layouts import column, row
+from ..kit.line_plot import LinePlot
+from ..kit.notices import Notice
+from ..kit.task_bar import TaskBar
+from ..kit.theme import CURVE_COLOURS
 
 _NO_NETWORK = "Give every state its S-parameters to see which frequencies the cables resolve."
 _NO_TRIALS = "Run the Monte Carlo test to see how errors in the readings carry over."

@@ -6,19 +6,19 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QPushButton, QWidget
 
-from ..analysis.far_field import FarField, FarFieldOptions
-from ..analysis.far_field_sweep import FarFieldSweep, LimitLine, far_field_sweep
-from ..analysis.progress import Progress
-from ..analysis.recovery import Recovery, recover_field
-from ..analysis.scan import Scan
-from ..files.far_field_tables import read_limit_line, write_sweep
-from ..workers.tasks import TaskRunner
-from .kit.file_dialogs import ask_open_path, ask_save_path
-from .kit.layouts import column, row
-from .kit.line_plot import LinePlot
-from .kit.notices import Notice
-from .kit.task_bar import TaskBar
-from .kit.theme import CURVE_COLOURS
+from ...analysis.far_field import FarField, FarFieldOptions
+from ...analysis.far_field_sweep import FarFieldSweep, LimitLine, far_field_sweep
+from ...analysis.progress import Progress
+from ...analysis.recovery import Recovery, recover_field
+from ...analysis.scan import Scan
+from ...files.far_field_tables import read_limit_line, write_sweep
+from ...workers.tasks import TaskRunner
+from ..kit.file_dialogs import ask_open_path, ask_save_path
+from ..kit.layouts import column, row
+from ..kit.line_plot import LinePlot
+from ..kit.notices import Notice
+from ..kit.task_bar import TaskBar
+from ..kit.theme import CURVE_COLOURS
 
 _HINT = "The strongest level at each frequency appears here, against a limit line that you load."
 _CSV = "Tables (*.csv *.txt);;All files (*)"

@@ -8,7 +8,7 @@ from emiscope.analysis.traces import ArrayTraces
 from emiscope.analysis.units import DBUV, DBUV_PER_METRE
 from emiscope.files.exporters.content import Content, ExportRequest
 from emiscope.files.loading import load_scan
-from emiscope.widgets.export_dialog import ExportDialog
+from emiscope.widgets.output.export_dialog import ExportDialog
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -21,7 +21,7 @@ def dialog(qtbot, tmp_path, monkeypatch):
     term = CorrectionTerm("probe", "electric-factor", tones_hz, np.array([20.0, 20.0]))
     traces, chain = ArrayTraces(np.tile([1.0, 2.0], (4, 1))), CorrectionChain("probe", (term,))
     scan = Scan("a/b", Method.MAGNITUDE, tones_hz, readings, traces, DBUV, corrections=chain)
-    ask = "emiscope.widgets.export_dialog.ask_save_path"
+    ask = "emiscope.widgets.output.export_dialog.ask_save_path"
     monkeypatch.setattr(ask, lambda _parent, _title, name, _filters: tmp_path / name)
     dialog = ExportDialog(scan, ExportRequest(frequency_index=1), [tmp_path / "a-b-readings.csv"])
     qtbot.addWidget(dialog)
@@ -60,7 +60,7 @@ def test_the_input_is_not_written_over(qtbot, dialog, tmp_path):
 
 
 def test_cancel_stops_the_work_and_frees_the_dialog(qtbot, dialog, monkeypatch):
-    slow = "emiscope.widgets.export_dialog.export_content"
+    slow = "emiscope.widgets.output.export_dialog.export_content"
     monkeypatch.setattr(slow, lambda *arguments: arguments[-1].sleep(60))
     qtbot.mouseClick(dialog.export_button, LEFT)
     assert not dialog.export_button.isEnabled()

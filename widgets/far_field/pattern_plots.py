@@ -6,12 +6,12 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
-from ..analysis.arrays import FloatArray
-from ..analysis.far_field import FarField
-from ..analysis.grid import Axis, Grid
-from .kit.heatmap import MM, Heatmap
-from .kit.line_plot import LinePlot
-from .kit.theme import CURVE_COLOURS
+from ...analysis.arrays import FloatArray
+from ...analysis.far_field import FarField
+from ...analysis.grid import Axis, Grid
+from ..kit.heatmap import MM, Heatmap
+from ..kit.line_plot import LinePlot
+from ..kit.theme import CURVE_COLOURS
 
 _SHOWN_DB = 40.0
 _RING_STEP_DB = 10.0

@@ -7,16 +7,16 @@ from pathlib import Path
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QImage, QPixmap
 from PySide6.QtWidgets import QDialog, QGridLayout, QGroupBox, QLabel, QPushButton, QWidget
 
-from ..analysis.errors import InputError
-from ..analysis.photo import Area, Photo, Point, first_area
-from ..files.pictures import read_picture
-from ..workers.tasks import TaskRunner
-from .kit.fields import Choice, QuantityEdit
-from .kit.file_dialogs import ask_open_path
-from .kit.layouts import column, row
-from .kit.notices import Caption, Notice
-from .kit.task_bar import TaskBar
-from .photo_views import AreaView, PointsView
+from ...analysis.errors import InputError
+from ...analysis.photo import Area, Photo, Point, first_area
+from ...files.pictures import read_picture
+from ...workers.tasks import TaskRunner
+from ..kit.fields import Choice, QuantityEdit
+from ..kit.file_dialogs import ask_open_path
+from ..kit.layouts import column, row
+from ..kit.notices import Caption, Notice
+from ..kit.task_bar import TaskBar
+from .views import AreaView, PointsView
 
 _PICTURES = "Pictures (*.png *.jpg *.jpeg *.bmp *.tif *.tiff *.webp);;All files (*)"
 # Where the points start, as shares of the picture: the first two are opposite corners.

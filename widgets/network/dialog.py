@@ -8,27 +8,27 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QPushButton, QTabWidget, QWidget
 
-from ..analysis.combiner import templates
-from ..analysis.combiner.assessment import coarse_sweep_warning
-from ..analysis.errors import InputError
-from ..analysis.network import Network, NetworkState
-from ..analysis.progress import Progress
-from ..analysis.units import to_level_db
-from ..files.network_file import Listing, read_listing, read_reference, read_state, write_network
-from ..instruments.roles import Sweep
-from ..scanning.bench_setup import BenchSetup
-from ..scanning.network_measurement import ReferenceSpectrum
-from ..scanning.setup import SignalSetup
-from ..workers.tasks import TaskRunner
-from .kit.file_dialogs import ask_open_path, ask_open_paths, ask_save_path
-from .kit.layouts import column, row, widget_of
-from .kit.notices import Caption, Notice
-from .kit.task_bar import TaskBar
-from .kit.theme import CURVE_COLOURS
-from .network_check import NetworkCheck
-from .network_reference import NetworkReference
-from .network_states import StateTable
-from .network_vna import NetworkVna
+from ...analysis.combiner import templates
+from ...analysis.combiner.assessment import coarse_sweep_warning
+from ...analysis.errors import InputError
+from ...analysis.network import Network, NetworkState
+from ...analysis.progress import Progress
+from ...analysis.units import to_level_db
+from ...files.network_file import Listing, read_listing, read_reference, read_state, write_network
+from ...instruments.roles import Sweep
+from ...scanning.bench_setup import BenchSetup
+from ...scanning.network_measurement import ReferenceSpectrum
+from ...scanning.setup import SignalSetup
+from ...workers.tasks import TaskRunner
+from ..kit.file_dialogs import ask_open_path, ask_open_paths, ask_save_path
+from ..kit.layouts import column, row, widget_of
+from ..kit.notices import Caption, Notice
+from ..kit.task_bar import TaskBar
+from ..kit.theme import CURVE_COLOURS
+from .check_page import NetworkCheck
+from .reference_page import NetworkReference
+from .state_table import StateTable
+from .vna_page import NetworkVna
 
 _NETWORK_FILES = "Network files (*.toml)"
 _SWEEP_POINTS = 801

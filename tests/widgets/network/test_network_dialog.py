@@ -9,9 +9,9 @@ from emiscope.instruments.virtual.networks import virtual_network
 from emiscope.scanning.bench import Bench
 from emiscope.scanning.bench_setup import BenchSetup, VirtualSetup
 from emiscope.scanning.setup import SignalSetup
-from emiscope.widgets import network_dialog
-from emiscope.widgets.network_dialog import NetworkDialog
-from emiscope.widgets.network_states import FILE, SWITCHES
+from emiscope.widgets.network import dialog as network_dialog
+from emiscope.widgets.network.dialog import NetworkDialog
+from emiscope.widgets.network.state_table import FILE, SWITCHES
 from emiscope.workers.tasks import TaskRunner
 
 BENCH = BenchSetup(virtual=VirtualSetup(device="comb", wiring="three-cables"))

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QDialog
 from emiscope.analysis.scan import Method
 from emiscope.files.import_options import ImportOptions, OpenQuestion
 from emiscope.files.loading import load_scan
-from emiscope.widgets.import_dialog import ImportDialog
-from emiscope.widgets.import_form import ImportForm
+from emiscope.widgets.importing.dialog import ImportDialog
+from emiscope.widgets.importing.form import ImportForm
 
 ROWS = "0,0,-10\n5,0,-20\n0,5,-30\n5,5,-40\n"
 

@@ -14,24 +14,24 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ..analysis.errors import InputError
-from ..analysis.far_field import CAVEAT, FarField, FarFieldOptions, estimate_far_field, parse_range
-from ..analysis.far_field_checks import UncalibratedError
-from ..analysis.far_field_sweep import FarFieldSweep, LimitLine
-from ..analysis.field import Field
-from ..analysis.imaging.image import SourceImage
-from ..analysis.masking import mask_round
-from ..analysis.progress import Progress
-from ..analysis.quantities import format_length
-from ..analysis.recovery import Recovery
-from ..analysis.scan import Scan
-from ..files.far_field_tables import write_pattern
-from ..workers.tasks import TaskRunner
-from .kit.fields import Choice, QuantityEdit
-from .kit.file_dialogs import ask_save_path
-from .kit.layouts import column, row, widget_of
-from .kit.notices import Caption, FindingsList, Notice
-from .kit.task_bar import TaskBar
+from ...analysis.errors import InputError
+from ...analysis.far_field import CAVEAT, FarField, FarFieldOptions, estimate_far_field, parse_range
+from ...analysis.far_field_checks import UncalibratedError
+from ...analysis.far_field_sweep import FarFieldSweep, LimitLine
+from ...analysis.field import Field
+from ...analysis.imaging.image import SourceImage
+from ...analysis.masking import mask_round
+from ...analysis.progress import Progress
+from ...analysis.quantities import format_length
+from ...analysis.recovery import Recovery
+from ...analysis.scan import Scan
+from ...files.far_field_tables import write_pattern
+from ...workers.tasks import TaskRunner
+from ..kit.fields import Choice, QuantityEdit
+from ..kit.file_dialogs import ask_save_path
+from ..kit.layouts import column, row, widget_of
+from ..kit.notices import Caption, FindingsList, Notice
+from ..kit.task_bar import TaskBar
 from .limit_panel import LimitPanel
 from .pattern_plots import PatternMap, PolarCuts
 

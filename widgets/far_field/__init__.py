@@ -1,0 +1,1 @@
+"""The Far field page: pattern, cuts, masks and the limit line."""

@@ -1,0 +1,1 @@
+"""The dialog that previews another program's file and asks what it leaves open."""

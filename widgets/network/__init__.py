@@ -1,0 +1,1 @@
+"""The dialog that describes, measures and checks a combining network."""

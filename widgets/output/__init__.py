@@ -1,0 +1,1 @@
+"""The dialogs that export data and write reports."""

@@ -1,0 +1,1 @@
+"""The dialog that ties a photo of the device to the scan's axes."""
