@@ -6,10 +6,18 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..analysis.errors import EmiscopeError
 
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
+    from .main_window import MainWindow
+
 _COLLECT_INTERVAL_MS = 500
+# The GUI thread asks for Python's lock many times a frame, and may wait this long each time.
+_SWITCH_INTERVAL_S = 0.0005
 
 
 def open_window(paths: Sequence[Path] = ()) -> int:
@@ -17,14 +25,24 @@ def open_window(paths: Sequence[Path] = ()) -> int:
     has_display = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
     if sys.platform == "linux" and not has_display:
         raise EmiscopeError("The window needs a display. The other commands do not: see --help.")
+    application, _window = start_application(paths)
+    status = application.exec()
+
+    from ..workers.threads import finish_all_threads
+
+    finish_all_threads()
+    return status
+
+
+def start_application(paths: Sequence[Path] = ()) -> "tuple[QApplication, MainWindow]":
     # A collection in a worker thread would destroy widgets there, which crashes Qt.
     gc.disable()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
 
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
 
     from ..widgets.kit.theme import apply_theme
-    from ..workers.threads import finish_all_threads
     from .help import show_unexpected
     from .log import start_log
     from .main_window import MainWindow
@@ -35,16 +53,15 @@ def open_window(paths: Sequence[Path] = ()) -> int:
     apply_theme(Settings().get("theme", "system"))
     window = MainWindow()
     sys.excepthook = lambda _, error, __: show_unexpected(window, error)
-    signal.signal(signal.SIGINT, lambda *_: window.close())
+    for request in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(request, lambda *_: window.quit_unasked())
     window.show()
     QTimer.singleShot(0, window, lambda: window.begin(paths))
     gc.freeze()
     collector = QTimer(application, interval=_COLLECT_INTERVAL_MS)
     collector.timeout.connect(_collect_garbage)
     collector.start()
-    status = application.exec()
-    finish_all_threads()
-    return status
+    return application, window
 
 
 def _collect_garbage() -> None:

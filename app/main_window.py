@@ -84,14 +84,19 @@ class MainWindow(QMainWindow):
             event.accept()
             return
         event.ignore()
-        if not self._is_closing and (not self.scans.is_active or self._may_stop_the_scan()):
-            self._is_closing = True
+        if self._is_bench_released:
+            QTimer.singleShot(50, self, self.close)
+        elif not self.scans.is_active or self._is_closing or self._may_stop_the_scan():
+            self.quit_unasked()
+
+    def quit_unasked(self) -> None:
+        if not self._is_closing:
+            self._is_closing, ws = True, self.workspace
             self.setEnabled(False)
             ws.bench.stop()
             ws.document.save()
+            ws.bench.runner.failed.connect(self._on_bench_released)
             ws.bench.disconnect_bench(self._on_bench_released)
-        elif self._is_bench_released:
-            QTimer.singleShot(50, self, self.close)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
