@@ -21,6 +21,7 @@ from imaging_scenes import (
     image_error_db,
     true_field,
 )
+from threadpoolctl import threadpool_limits
 
 from emiscope.analysis.field import Field
 from emiscope.analysis.grid import Axis, Grid
@@ -112,6 +113,15 @@ def cold_seconds(scan: Scan, repeats: int) -> float:
     return best_seconds(solve, repeats)
 
 
+def cold_processor_seconds(scan: Scan) -> float:
+    """Unlike the wall clock, this does not favour a run too short to be interrupted."""
+    forget_kernels()
+    with threadpool_limits(1):
+        start = time.process_time()
+        recover_field(scan, 0)
+        return time.process_time() - start
+
+
 def cold_bytes(scan: Scan) -> int:
     forget_kernels()
     tracemalloc.start()
@@ -137,8 +147,9 @@ def growth() -> Iterator[Figure]:
     points = (counts[1] / counts[0]) ** 2
     limit = round(points * np.log(counts[1]) / np.log(counts[0]), 1)
     sizes = "at 225 x 225 over that at 71 x 71, same step and angles"
-    ratio = cold_seconds(large, 3) / cold_seconds(small, 5)
-    yield Figure(f"Cold twin-free time {sizes} (limit: N log N)", ratio, "times", at_most=limit)
+    timings = [[cold_processor_seconds(scan) for scan in (large, small)] for _ in range(4)]
+    ratio = float(np.divide(*np.min(timings, axis=0)))
+    yield Figure(f"Cold twin-free CPU time {sizes} (limit: N log N)", ratio, "times", at_most=limit)
     ratio = cold_bytes(large) / cold_bytes(small)
     yield Figure(f"Peak memory {sizes} (limit: N)", ratio, "times", at_most=round(points, 2))
 

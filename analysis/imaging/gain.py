@@ -17,12 +17,12 @@ def gain_basis(deviation: FloatArray) -> FloatArray:
     Terms are added greedily. Running sums score a step and a ramp from every reading at once.
     """
     count = len(deviation)
-    basis = np.full((1, count), count**-0.5)
+    basis = np.full((1, count), count**-0.5, np.float32)
     residual = deviation - deviation.mean()
     after = np.arange(count, 0, -1.0)
     norms = np.stack([after, after * (after + 1) * (2 * after + 1) / 6])
-    least_norms = 1e-9 * norms
-    norms = norms - _scores(basis[0]) ** 2
+    least_norms = 1e-5 * norms
+    norms = norms - _scores(np.full(count, count**-0.5)) ** 2
     least_run = max(_LEAST_RUN, _LEAST_RUN_SHARE * count)
     allowed = np.tile(np.minimum(after, count - after) >= least_run, (2, 1))
     allowed[1, 0] = True
@@ -34,9 +34,9 @@ def gain_basis(deviation: FloatArray) -> FloatArray:
             break
         term = np.maximum(np.arange(count) - start + 1.0, 0)
         term = term if is_ramp else np.sign(term)
-        term -= (basis @ term) @ basis
+        term -= (basis @ term.astype(np.float32)) @ basis
         term /= np.linalg.norm(term)
-        basis = np.vstack([basis, term])
+        basis = np.vstack([basis, term], dtype=np.float32)
         residual = residual - (residual @ term) * term
         norms = norms - _scores(term) ** 2
     return basis

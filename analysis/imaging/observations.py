@@ -19,10 +19,11 @@ class HologramObservations:
         self.hologram, self.count, self.mask = hologram, len(hologram), hologram.mask
         self._amplitudes = hologram.amplitudes / scale
         self._has_repeats = self.mask.sum() < self.count
-        self._time_basis = np.full((1, self.count), self.count**-0.5)
         self.reference = float(self._amplitudes.mean() / np.abs(hologram.factors).mean())
         #: The receiver's gain at each reading.
         self.gain = np.ones(self.count)
+        self._phase = np.ones(self.count, np.complex64)
+        self._basis = np.empty((0, self.count), np.float32)
 
     def resume(self, reference: float, gain: FloatArray) -> None:
         """Start from a fit to the earlier readings."""
@@ -31,25 +32,29 @@ class HologramObservations:
 
     def linearise(self, field: ComplexArray) -> FloatArray:
         # The gain is sought from the very first pass, or sources would be made up to explain it.
-        # The second turn linearises about the corrected reference and gain.
-        for last in (False, True):
-            total = self._total(field)
-            size = np.abs(total) + 1e-12
-            phase = total / size
-            if not last:
-                deviation = (self._amplitudes / self.gain - size) / size.mean()
-                self._time_basis = gain_basis(deviation + np.log(self.gain))
-                self.gain = np.exp(self._time_basis @ np.log(self.gain) @ self._time_basis)
-            residual = self._amplitudes / self.gain - size
-            by_reference = (self.hologram.factors * phase.conj()).real
-            effects = np.vstack([by_reference, self._time_basis[1:] * size])
-            whitening = np.linalg.inv(np.linalg.cholesky(effects @ effects.T))
-            basis = whitening @ effects
-            changes = whitening.T @ (basis @ residual)
-            self.reference += float(changes[0])
-            self.gain = self.gain * np.exp(np.clip(changes[1:] @ self._time_basis[1:], -1, 1))
-        self._phase, self._basis = phase.astype(np.complex64), basis.astype(np.float32)
-        return self._projected(residual.astype(np.float32))
+        log_gain = np.log(self.gain, dtype=np.float32)
+        level = np.abs(self._total(field)).mean()
+        time_basis = gain_basis(self.shortfall(field) / level + log_gain)
+        self.gain = np.exp(time_basis @ log_gain @ time_basis)
+        # A second step linearises about the corrected reference and gain.
+        self._refit_levels(field, time_basis)
+        return self._projected(self._refit_levels(field, time_basis))
+
+    def _refit_levels(self, field: ComplexArray, time_basis: FloatArray) -> FloatArray:
+        """Take a Gauss-Newton step in the reference and the gain; return the residual before it."""
+        total = self._total(field).astype(np.complex64)
+        size = np.abs(total) + 1e-12
+        self._phase = total / size
+        residual = (self._amplitudes / self.gain - size).astype(np.float32)
+        effects = time_basis * size
+        # The gain's constant term would only repeat the reference's level.
+        effects[0] = (self.hologram.factors * self._phase.conj()).real
+        whitening = np.linalg.inv(np.linalg.cholesky(effects @ effects.T))
+        self._basis = whitening @ effects
+        changes = whitening.T @ (self._basis @ residual)
+        self.reference += float(changes[0])
+        self.gain = self.gain * np.exp(np.clip(changes[1:] @ time_basis[1:], -1, 1))
+        return residual
 
     def observe(self, field: ComplexArray) -> FloatArray:
         return self._projected((field.ravel()[self.hologram.nodes] * self._phase.conj()).real)
