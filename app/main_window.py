@@ -1,8 +1,8 @@
 """The main window: it builds the parts and connects them."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
@@ -13,7 +13,6 @@ from ..scanning.states import State
 from ..widgets.kit.banner import Banner
 from ..widgets.kit.layouts import column, row, widget_of
 from ..widgets.kit.theme import apply_theme
-from ..widgets.scan.map_view import Look
 from ..widgets.setup.panel import SetupPanel
 from ..widgets.status_line import StatusLine
 from ..workers.bench_worker import BenchWorker
@@ -25,10 +24,14 @@ from .document import Document
 from .file_controller import FileController
 from .help import show_about, show_log
 from .pages import Pages
+from .preload import preload
 from .scan_controller import ScanController
 from .settings import Settings
 from .setup_controller import SetupController
 from .workspace import Workspace
+
+if TYPE_CHECKING:
+    from ..widgets.scan.page import ScanPage
 
 _STATE_WORDS = {
     State.PREPARING: "Connecting…",
@@ -70,6 +73,7 @@ class MainWindow(QMainWindow):
 
     def begin(self, paths: Sequence[Path] = ()) -> None:
         """Do what needs the disk, once the window is up."""
+        TaskRunner(self).submit(preload, lambda _: self.pages.scan)
         self.setups.read_lists()
         if paths:
             self.files.open(paths)
@@ -107,7 +111,7 @@ class MainWindow(QMainWindow):
         self.files.open([Path(url.toLocalFile()) for url in urls if url.isLocalFile()])
 
     def _connect_controllers(self) -> None:
-        ws, scan_page = self.workspace, self.pages.scan
+        ws = self.workspace
         for controller in (self.bench, self.setups, self.files, self.dialogs):
             self.scans.active_changed.connect(controller.set_locked)
         self.scans.comparison_requested.connect(self.pages.add_to_comparison)
@@ -117,20 +121,25 @@ class MainWindow(QMainWindow):
         self.files.background_loaded.connect(self.pages.set_background)
         self.dialogs.photo_chosen.connect(self.scans.set_next_photo)
         self.dialogs.library_changed.connect(self.setups.read_lists)
-        scan_page.spectrum.background_requested.connect(self.files.ask_for_background)
-        for view in (scan_page.measured, scan_page.image):
+        self.pages.welcome.file_chosen.connect(lambda path: self.files.open([path]))
+        self.pages.scan_page_built.connect(self._connect_scan_page)
+        ws.files.failed.connect(ws.banner.show_error)
+        ws.document.save_failed.connect(ws.banner.show_error)
+
+    def _connect_scan_page(self, page: "ScanPage") -> None:
+        page.spectrum.background_requested.connect(self.files.ask_for_background)
+        for view in (page.measured, page.image):
             view.heatmap.position_actions["Move the probe here"] = self.bench.move_probe_to
-        for failed in (ws.files.failed, ws.document.save_failed, scan_page.worker.autofocus.failed):
-            failed.connect(ws.banner.show_error)
+        page.read_out.connect(self.status.cursor_label.setText)
+        page.worker.autofocus.failed.connect(self.workspace.banner.show_error)
+        self.status.watch(page.worker.autofocus, "Focusing…")
 
     def _connect_status(self) -> None:
         ws = self.workspace
         self.status.watch(ws.files, "Working…")
-        self.status.watch(self.pages.scan.worker.autofocus, "Focusing…")
         bench_bar = self.status.watch(ws.bench.runner, "The bench is busy…")
         # A scan has its own progress bar and buttons.
         self.scans.active_changed.connect(lambda is_active: is_active and bench_bar.hide())
-        self.pages.scan.read_out.connect(self.status.cursor_label.setText)
         document = ws.document
         for signal in (document.replaced, document.changed, self.scans.state_changed):
             signal.connect(self._show_status)
@@ -175,21 +184,16 @@ class MainWindow(QMainWindow):
         self.close()
 
     def _restore(self) -> None:
-        settings, page = self.workspace.settings, self.pages.scan
+        settings = self.workspace.settings
         self.resize(1366, 740)
         self.restoreGeometry(settings.layout("window"))
-        for name, splitter in page.splitters.items():
-            splitter.restoreState(settings.layout(name))
-        page.image.display.set_look(Look(**settings.get("look", {})))
         for action in self.workspace.actions.themes.actions():
             action.setChecked(action.data() == settings.get("theme", "system"))
         self._show_title()
 
     def _remember(self) -> None:
-        settings, page = self.workspace.settings, self.pages.scan
+        settings = self.workspace.settings
         settings.set_layout("window", self.saveGeometry())
-        for name, splitter in page.splitters.items():
-            settings.set_layout(name, splitter.saveState())
-        settings.set("look", asdict(page.image.display.look()))
+        self.pages.remember()
         if setup := self.workspace.panel.setup:
             settings.set("setup", setup.as_table())

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtWidgets import QTabWidget, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from ..analysis.recovery import Recovery, recoveries_for
 from ..analysis.scan import Method, Scan
 from ..widgets.kit.lazy_page import LazyPage
-from ..widgets.scan.page import ScanPage
+from ..widgets.welcome import Welcome
 from .workspace import Workspace
 
 if TYPE_CHECKING:
@@ -17,18 +18,29 @@ if TYPE_CHECKING:
     from ..widgets.compare_page import ComparePage
     from ..widgets.far_field.page import FarFieldPage
     from ..widgets.retrieval.page import RetrievalPage
+    from ..widgets.scan.page import ScanPage
 
 
 class Pages(QTabWidget):
+    """Each page is built when it is first needed, so that the window is up before the plots are."""
+
+    #: Carries the `ScanPage`, once.
+    scan_page_built = Signal(object)
+
     def __init__(self, workspace: Workspace, bench_tab: QWidget) -> None:
         super().__init__(documentMode=True)
         self._ws = workspace
-        self.scan = ScanPage()
+        actions = workspace.actions
+        self.welcome = Welcome(actions.start, actions.open, actions.open_folder)
+        self._scan: LazyPage[ScanPage] = LazyPage(self._build_scan)
+        self.scan_tab = QStackedWidget()
+        self.scan_tab.addWidget(self.welcome)
+        self.scan_tab.addWidget(self._scan)
         self.far_field: LazyPage[FarFieldPage] = LazyPage(self._build_far_field)
         self.retrieval: LazyPage[RetrievalPage] = LazyPage(self._build_retrieval)
         self.compare: LazyPage[ComparePage] = LazyPage(self._build_compare)
         tabs = {
-            "Scan": self.scan,
+            "Scan": self.scan_tab,
             "Far field": self.far_field,
             "Retrieval": self.retrieval,
             "Compare": self.compare,
@@ -36,18 +48,25 @@ class Pages(QTabWidget):
         }
         for number, (name, tab) in enumerate(tabs.items(), 1):
             self.addTab(tab, name)
-            action = workspace.actions.view_menu.addAction(name, lambda t=tab: self.show_tab(t))
+            action = actions.view_menu.addAction(name, lambda t=tab: self.show_tab(t))
             action.setShortcut(f"Ctrl+{number}")
         document = workspace.document
         document.replaced.connect(self._on_replaced)
         document.changed.connect(self._on_changed)
-        image_actions = self.scan.image.heatmap.position_actions
-        image_actions["Far field without this source"] = self.mask_source
-        self.scan.imaged_changed.connect(self._hand_on)
-        self.scan.frequency_changed.connect(self._hand_on)
         self.currentChanged.connect(self._hand_on)
-        self.scan.results.notes_edited.connect(lambda notes: document.edit(notes=notes))
-        workspace.actions.add_to_comparison.triggered.connect(lambda: self.add_to_comparison())
+        actions.add_to_comparison.triggered.connect(lambda: self.add_to_comparison())
+        workspace.panel.changed.connect(self._update_welcome)
+        self._update_welcome()
+
+    @property
+    def scan(self) -> "ScanPage":
+        return self._scan.page()
+
+    def remember(self) -> None:
+        if page := self._scan.built:
+            for name, splitter in page.splitters.items():
+                self._ws.settings.set_layout(name, splitter.saveState())
+            self._ws.settings.set("look", page.image.display.remembered())
 
     def show_tab(self, tab: QWidget) -> None:
         self.setCurrentWidget(tab)
@@ -100,8 +119,13 @@ class Pages(QTabWidget):
     def _on_replaced(self) -> None:
         document = self._ws.document
         self.scan.set_scan(document.scan, document.is_live)
-        if document.scan is not None:
-            self.show_tab(self.scan)
+        self.scan_tab.setCurrentWidget(self._scan if document.scan else self.welcome)
+        self.show_tab(self.scan_tab)
+        self._update_welcome()
+
+    def _update_welcome(self) -> None:
+        self.welcome.set_is_virtual(self._ws.panel.bench.is_virtual())
+        self.welcome.set_recent_files(self._ws.settings.recent_files())
 
     def _on_changed(self) -> None:
         document = self._ws.document
@@ -130,6 +154,20 @@ class Pages(QTabWidget):
         if scan is not None and scan.method is Method.MULTI_PLANE:
             best = Recovery.RETRIEVAL if Recovery.RETRIEVAL in recoveries_for(scan) else None
             self.scan.select(retrieval=retrieval, recovery=best)
+
+    def _build_scan(self) -> "ScanPage":
+        from ..widgets.scan.page import ScanPage
+
+        page, settings = ScanPage(), self._ws.settings
+        for name, splitter in page.splitters.items():
+            splitter.restoreState(settings.layout(name))
+        page.image.display.restore(settings.get("look", {}))
+        page.image.heatmap.position_actions["Far field without this source"] = self.mask_source
+        page.imaged_changed.connect(self._hand_on)
+        page.frequency_changed.connect(self._hand_on)
+        page.results.notes_edited.connect(lambda notes: self._ws.document.edit(notes=notes))
+        self.scan_page_built.emit(page)
+        return page
 
     def _build_far_field(self) -> "FarFieldPage":
         from ..widgets.far_field.page import FarFieldPage

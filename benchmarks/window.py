@@ -55,6 +55,8 @@ def measure() -> Iterator[Figure]:
 
 def start_up() -> Figure:
     timings: dict[str, list[float]] = {EMPTY_PLOT: [], OUR_WINDOW: []}
+    # The first run leaves compiled modules, as installing does.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     for _ in range(9):
         for program, seconds in timings.items():
             start = time.perf_counter()

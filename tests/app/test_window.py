@@ -37,7 +37,7 @@ def test_the_window_opens_ready_for_a_quick_scan_and_fits_a_small_screen(user):
     assert user.panel.setup == read_preset("router-quick").changed(
         {"bench.virtual.variant": "open"}
     )
-    assert "Press Start" in user.page.measured.heatmap.hint
+    assert "Press Start" in user.pages.welcome.advice.text()
     for index in range(user.pages.count()):
         user.pages.setCurrentIndex(index)
         user.settle()

@@ -13,11 +13,14 @@ from PySide6.QtWidgets import QGraphicsPixmapItem, QMenu
 from ...analysis import photo as photos
 from ...analysis.arrays import FloatArray
 from ...analysis.grid import Grid
+from .colour_bar import ColourBar
 from .colour_maps import LEVEL_MAPS, colour_map
 from .plot import Plot
 
 MM = 1e3
 _MARK_COLOUR = "#35e0ff"
+# Stands out on both ends of every level map.
+_CONTOUR_COLOUR = "#00b4d8"
 
 
 class Heatmap(Plot):
@@ -43,17 +46,16 @@ class Heatmap(Plot):
         self.image: Any = pg.ImageItem(axisOrder="row-major")
         self._photo_item = QGraphicsPixmapItem()
         self._photo_item.setTransformationMode(Qt.TransformationMode.SmoothTransformation)
-        self._contours: Any = pg.PlotCurveItem(pen=pg.mkPen(_MARK_COLOUR), connect="finite")
+        self._contours: Any = pg.PlotCurveItem(
+            pen=pg.mkPen(_CONTOUR_COLOUR, width=1.5), connect="finite"
+        )
         self._marks: Any = pg.ScatterPlotItem(size=15, pen=pg.mkPen(_MARK_COLOUR, width=1.5))
         self._marks.setBrush(None)
         self._cursor: Any = pg.ScatterPlotItem(size=17, symbol="+", pen="k", brush="w")
         for part in (self._photo_item, self.image, self._contours, self._marks, self._cursor):
             self.item.getViewBox().addItem(part, ignoreBounds=part is not self.image)
-        self._bar: Any = pg.ColorBarItem(
-            width=12, interactive=False, colorMap=colour_map(self._colours), colorMapMenu=False
-        )
-        self._bar.setImageItem(self.image, insert_in=self.item)
-        self._bar.getAxis("left").hide()
+        self._bar = ColourBar(self.item)
+        self._apply_colours()
         self.set_axis_labels("x (mm)", "y (mm)")
         self.view.scene().sigMouseMoved.connect(self._on_move)
         self.view.scene().sigMouseClicked.connect(self._on_click)
@@ -73,6 +75,7 @@ class Heatmap(Plot):
         The scale is `levels`, or else the values' own range, cut to `range_db` below the peak.
         """
         is_new_area = self.grid is None or not _same_area(grid, self.grid)
+        is_new_grid = grid != self.grid
         self.grid, self.values = grid, values
         levels = levels or _own_levels(values, range_db)
         if colours != self._colours:
@@ -82,9 +85,9 @@ class Heatmap(Plot):
             self._bar_label = label
             self._style_bar()
         self.image.setImage(values, levels=levels, autoLevels=False)
-        self.image.setRect(_area_mm(grid))
-        if levels != tuple(self._bar.levels()):
-            self._bar.setLevels(levels)
+        if is_new_grid:
+            self.image.setRect(_area_mm(grid))
+        self._bar.set_levels(*levels)
         if is_new_area:
             self.fit_view()
         self.show_plot()
@@ -176,11 +179,12 @@ class Heatmap(Plot):
         self._style_bar()
 
     def _apply_colours(self) -> None:
-        self._bar.setColorMap(colour_map(self._colours, fading=self._photo is not None))
+        colours = colour_map(self._colours, fading=self._photo is not None)
+        self.image.setColorMap(colours)
+        self._bar.set_colours(colours)
 
     def _style_bar(self) -> None:
         self._style_axis(self._bar.axis, self._bar_label)
-        self._bar.axis.setWidth(None)
 
     def _position_m(self, scene_point: QPointF) -> tuple[float, float] | None:
         box = self.item.getViewBox()

@@ -1,5 +1,9 @@
 """The button that opens the maps' range, colours, opacity and contours."""
 
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QSlider, QSpinBox, QWidgetAction
 
@@ -35,7 +39,7 @@ class DisplayMenu(QPushButton):
         holder.setDefaultWidget(widget_of(column(rows, margin=8)))
         menu.addAction(holder)
         self.setMenu(menu)
-        self.set_look(Look())
+        self.restore({})
         for signal in (
             self.range.valueChanged,
             self.colours.currentIndexChanged,
@@ -52,7 +56,11 @@ class DisplayMenu(QPushButton):
             self.contours.isChecked(),
         )
 
-    def set_look(self, look: Look) -> None:
+    def remembered(self) -> dict[str, Any]:
+        return asdict(self.look())
+
+    def restore(self, remembered: Mapping[str, Any]) -> None:
+        look = replace(Look(), **{k: v for k, v in remembered.items() if hasattr(Look, k)})
         self.range.setValue(round(look.range_db))
         self.colours.set_value(look.colours)
         self.opacity.setValue(round(100 * look.opacity))

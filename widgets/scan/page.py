@@ -19,8 +19,6 @@ _IMAGE_REST_MS = 200
 # The sources are searched for once the focus slider has been still this long.
 _FOCUS_REST_MS = 250
 _LIVE_SPECTRUM_MS = 300
-_START_HINT = "Press Start to scan, or open a file.\nYou can also drop a file or a folder here."
-_IMAGE_HINT = "The image of the sources appears here."
 _SIDE_HINT = "With a phase, this shows how deep the sources lie."
 # What a scan holds besides its readings that changes the maps.
 _INTERPRETATION = ("method", "conjugate", "corrections")
@@ -60,11 +58,11 @@ class ScanPage(ScanPanes):
         self.place_cursor(None)
         waiting = "Waiting for the first readings…" if is_live else "Working…"
         heights_m = [plane.height_m for plane in scan.planes] if scan else []
-        self.measured.reset(heights_m, waiting if scan else _START_HINT)
-        self.image.reset(recoveries_for(scan) if scan else (), waiting if scan else _IMAGE_HINT)
+        self.measured.reset(heights_m, waiting)
+        self.image.reset(recoveries_for(scan) if scan else (), waiting)
         self.side.show_hint(_SIDE_HINT)
         is_broadband = scan is not None and len(scan.frequencies_hz) > 1
-        hint = "This scan has one frequency." if scan else "A scan's spectrum appears here."
+        hint = "This scan has one frequency."
         self.spectrum.reset(waiting if is_broadband else hint, is_broadband=is_broadband)
         self.lower_tabs.setCurrentWidget(self.side if scan and not is_broadband else self.spectrum)
         self.results.set_events(())
