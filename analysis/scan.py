@@ -19,7 +19,7 @@ from .quantities import format_frequency, format_length
 from .traces import Traces
 from .units import Unit
 
-# Readings closer in height than this lie on one plane.
+# Readings closer in height than this lie on one plane, unless the scan is itself that small.
 _PLANE_TOLERANCE_M = 2e-4
 
 
@@ -150,7 +150,8 @@ class Scan:
             return self.planned_planes
         x_m, y_m, z_m = self.readings.positions_m.T
         heights = np.unique(z_m)
-        lowest = heights[np.r_[True, np.diff(heights) > _PLANE_TOLERANCE_M]]
+        width_m = max(np.ptp(x_m), np.ptp(y_m)) or np.inf
+        lowest = heights[np.r_[True, np.diff(heights) > min(_PLANE_TOLERANCE_M, width_m / 200)]]
         plane_index = np.searchsorted(lowest, z_m, side="right") - 1
         members = (plane_index == index for index in range(len(lowest)))
         return tuple(

@@ -25,7 +25,7 @@ from .workspace import Workspace
 if TYPE_CHECKING:
     from ..scanning.acquisition import ScanJob
 
-_REFRESH_MS = 30
+_REFRESH_MS = 25
 _UNFINISHED = "unfinished_scan"
 
 

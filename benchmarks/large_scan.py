@@ -61,6 +61,7 @@ def explore(path: Path) -> list[float]:
     from emiscope.app.launch import start_application
 
     _application, window = start_application()
+    wait_until(lambda: window.pages.scan_tab.widget(1).built)
     page = window.pages.scan
     start = time.perf_counter()
     window.files.open([path])

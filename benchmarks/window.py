@@ -9,9 +9,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
-import numpy as np
 from figures import Figure, print_figures
 
 EMPTY_PLOT = """
@@ -45,7 +45,7 @@ def measure() -> Iterator[Figure]:
 
         _application, window = start_application()
         window.resize(1366, 740)
-        wait_until(lambda: window.isVisible())
+        wait_until(lambda: window.pages.scan_tab.widget(1).built)
         yield from flat_out_scan(window)
         yield focus_slider(window)
         yield from stop_button(window)
@@ -77,7 +77,12 @@ def flat_out_scan(window: Any) -> Iterator[Figure]:
     # Frames are counted from the first one, while readings arrive.
     what = "Flat-out router scan in the window"
     yield Figure(f"{what}: frames of the live map", rate(frames), "a second", at_least=30)
-    yield Figure(f"{what}: longest stall of the event loop", 1e3 * np.diff(ticks).max(), "ms", 100)
+    yield Figure(
+        f"{what}: longest stall of the event loop",
+        1e3 * max(b - a for a, b in pairwise(ticks)),
+        "ms",
+        100,
+    )
     each_ms = 1e3 * (ticks[-1] - ticks[0]) / len(window.workspace.document.scan.readings)
     yield Figure(f"{what}: all time a reading, twins and live image included", each_ms, "ms", 5)
     wait_until(lambda: not window.pages.scan.is_busy)

@@ -108,10 +108,14 @@ def side_view(
     axis = field.grid.x if along == "x" else field.grid.y
     factor = max((DISPLAY_POINTS - 1) // max(axis.count - 1, 1), 1)
     fine = Axis(axis.start_m, axis.step_m / factor, (axis.count - 1) * factor + 1)
-    line = Grid(fine, Axis(y_m, 0.0, 1)) if along == "x" else Grid(Axis(x_m, 0.0, 1), fine)
+    other, other_m = (field.grid.y, y_m) if along == "x" else (field.grid.x, x_m)
+    across = _weights(other, np.array([other_m]), is_band_limited=True)[0]
     cuts = []
     for number, height_m in enumerate(heights.positions_m):
         if progress:
             progress.report(number / heights.count, "Focusing through the device")
-        cuts.append(resampled(propagate(field, float(height_m)), line).total().ravel())
-    return SideView(Grid(fine, heights), np.array(cuts), along)
+        focused = propagate(field, float(height_m)).components
+        planes = np.array([focused[name] for name in field.tangential_names])
+        cuts.append(across @ planes if along == "x" else planes @ across)
+    lines = np.array(cuts) @ _weights(axis, fine.positions_m, is_band_limited=True).T
+    return SideView(Grid(fine, heights), np.linalg.norm(lines, axis=1), along)

@@ -54,6 +54,9 @@ class Heatmap(Plot):
         self._cursor: Any = pg.ScatterPlotItem(size=17, symbol="+", pen="k", brush="w")
         for part in (self._photo_item, self.image, self._contours, self._marks, self._cursor):
             self.item.getViewBox().addItem(part, ignoreBounds=part is not self.image)
+        # Even with nothing to draw, a visible item costs time in every frame.
+        for part in (self._contours, self._marks, self._cursor):
+            part.hide()
         self._bar = ColourBar(self.item)
         self._apply_colours()
         self.set_axis_labels("x (mm)", "y (mm)")
@@ -122,6 +125,7 @@ class Heatmap(Plot):
     ) -> None:
         """Ring some positions, each with its label if given."""
         self._marks.setData([x * MM for x, _ in positions_m], [y * MM for _, y in positions_m])
+        self._marks.setVisible(len(positions_m) > 0)
         while len(self._labels) < len(labels):
             label = pg.TextItem(color=_MARK_COLOUR, anchor=(-0.45, 1.1), fill=(0, 0, 0, 150))
             label.textItem.document().setDocumentMargin(1.5)
@@ -144,10 +148,13 @@ class Heatmap(Plot):
             for level in levels:
                 points: Any = tracer.lines(level)[0][0]
                 lines += [] if points is None else [points, np.full((1, 2), np.nan)]
-        self._contours.setData(*np.concatenate(lines).T, connect="finite")
+        if len(lines) > 1 or self._contours.isVisible():
+            self._contours.setData(*np.concatenate(lines).T, connect="finite")
+            self._contours.setVisible(len(lines) > 1)
 
     def set_cursor(self, position_m: tuple[float, float] | None) -> None:
         self._cursor.setData(*(([axis * MM] for axis in position_m) if position_m else ([], [])))
+        self._cursor.setVisible(position_m is not None)
 
     def link_view(self, other: "Heatmap") -> None:
         """Zoom and pan together with `other`."""

@@ -19,6 +19,7 @@ _IMAGE_REST_MS = 200
 # The sources are searched for once the focus slider has been still this long.
 _FOCUS_REST_MS = 250
 _LIVE_SPECTRUM_MS = 300
+_LIVE_SIDE_VIEW_MS = 2000
 _SIDE_HINT = "With a phase, this shows how deep the sources lie."
 # What a scan holds besides its readings that changes the maps.
 _INTERPRETATION = ("method", "conjugate", "corrections")
@@ -41,6 +42,7 @@ class ScanPage(ScanPanes):
         self._image_timer = self._timer(_IMAGE_REST_MS, self._refresh_stale_image)
         self._focus_timer = self._timer(_FOCUS_REST_MS, self._refresh_image)
         self._spectrum_timer = self._timer(_LIVE_SPECTRUM_MS, self._refresh_spectrum)
+        self._side_timer = self._timer(_LIVE_SIDE_VIEW_MS, self._refresh_side)
         self._is_image_stale = False
         self._connect()
         self.set_scan(None)
@@ -173,7 +175,11 @@ class ScanPage(ScanPanes):
             sources = imaged.image.sources
             labels = [str(number + 1) for number in range(len(sources))]
             self.image.heatmap.set_marks([(each.x_m, each.y_m) for each in sources], labels)
-        self._refresh_side()
+        if not self._is_live:
+            self._side_timer.stop()
+            self._refresh_side()
+        elif not self._side_timer.isActive():
+            self._side_timer.start()
 
     def _show_focused(self, picture: Map) -> None:
         if self.imaged is None:
