@@ -47,6 +47,11 @@ def is_scan_file(path: Path) -> bool:
     return header.startswith(b"SQLite format 3\0") and header[68:] == APPLICATION_ID.to_bytes(4)
 
 
+def beside(path: Path, kind: str) -> Path:
+    """Return the `wal`, `journal` or `lock` file that belongs to a scan file."""
+    return path.with_name(f"{path.name}-{kind}")
+
+
 @contextmanager
 def named_errors(path: Path) -> Iterator[None]:
     """Turn SQLite's errors into ones that a user can act on."""
@@ -62,7 +67,8 @@ def named_errors(path: Path) -> Iterator[None]:
             ) from error
         if name.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
             raise EmiscopeError(
-                f"Cannot open or change {path}: it is gone, or it or its folder is read-only."
+                f"Cannot open or change {path}: it is gone, or it or its folder is read-only. "
+                "Use a folder that you can write to, and keep any -wal file with the scan."
             ) from error
         if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
             raise EmiscopeError(f"{path} is in use by another program.") from error
@@ -80,8 +86,11 @@ def connect(path: Path, *, writable: bool) -> sqlite3.Connection:
         try:
             return _opened(path, "mode=rw" if writable else "mode=ro")
         except sqlite3.OperationalError:
+            if not writable and beside(path, "journal").exists():
+                # A change was cut off, and only a writer can roll it back.
+                return _opened(path, "mode=rw")
             # A file left in WAL mode needs a writable folder, unless it has no log to read.
-            if writable or path.with_name(f"{path.name}-wal").exists():
+            if writable or beside(path, "wal").exists():
                 raise
             return _opened(path, "immutable=1")
 

@@ -15,7 +15,7 @@ from ...analysis.arrays import Values
 from ...analysis.errors import EmiscopeError
 from ...analysis.scan import Readings, Scan
 from ...analysis.traces import ArrayTraces
-from .database import connect, named_errors
+from .database import beside, connect, named_errors
 from .documents import provenance_document, store
 from .reader import read_scan
 from .stored_traces import MOST_BYTES_IN_MEMORY, StoredTraces, insert_reading
@@ -23,6 +23,7 @@ from .writer import envelope_documents
 
 # A commit outlives the process at once, but a power cut only after the next flush to the disk.
 _FLUSH_INTERVAL_S = 1.0
+_PATIENCE_S = 2.0
 
 
 class _Column:
@@ -57,7 +58,8 @@ class ScanRecorder:
         with contextlib.ExitStack() as undo, named_errors(path):
             self._claim = undo.enter_context(contextlib.closing(_claim(path)))
             self._database = undo.enter_context(contextlib.closing(connect(path, writable=True)))
-            self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+            _set_journal_mode(self._database, "WAL")
+            self._database.execute("PRAGMA synchronous = NORMAL")
             self._scan = read_scan(path)
             undo.pop_all()
         readings, traces = self._scan.readings, self._scan.traces
@@ -127,43 +129,45 @@ class ScanRecorder:
     def flush(self) -> None:
         """Make what is stored safe against a power cut."""
         with named_errors(self.path):
+            # A checkpoint alone would not flush the log while a reader is in its way.
+            self._database.execute("PRAGMA synchronous = FULL")
             with self._database:
                 store(self._database, envelope_documents(self._envelope, self.count))
+            self._database.execute("PRAGMA synchronous = NORMAL")
             self._database.execute("PRAGMA wal_checkpoint(PASSIVE)")
         self._flushed_at = time.monotonic()
 
     def close(self) -> None:
         """Fold the log into the file. If the disk forbids that, the log stays, and is read."""
-        with contextlib.suppress(EmiscopeError):
+        with contextlib.suppress(EmiscopeError, sqlite3.Error):
             self.flush()
-            _leave_wal_mode(self._database)
+            _set_journal_mode(self._database, "DELETE")
         self._database.close()
         self._claim.close()
         with contextlib.suppress(OSError):
-            _claim_path(self.path).unlink()
+            beside(self.path, "lock").unlink()
 
     def _revise(self, **changes: Any) -> None:
         with self._guard:
             self._scan = replace(self._scan, provenance=replace(self._scan.provenance, **changes))
 
 
-def _leave_wal_mode(database: sqlite3.Connection) -> None:
-    # This needs the file to itself, and does not wait for a view that is just reading it.
-    for _ in range(40):
+def _set_journal_mode(database: sqlite3.Connection, mode: str) -> None:
+    # This needs the file to itself, and does not wait for a view or a saved note to finish.
+    deadline = time.monotonic() + _PATIENCE_S
+    while True:
         try:
-            database.execute("PRAGMA journal_mode = DELETE")
+            database.execute(f"PRAGMA journal_mode = {mode}")
             return
         except sqlite3.OperationalError:
+            if time.monotonic() > deadline:
+                raise
             time.sleep(0.05)
-
-
-def _claim_path(path: Path) -> Path:
-    return path.with_name(f"{path.name}-lock")
 
 
 def _claim(path: Path) -> sqlite3.Connection:
     """Keep other writers out, by a lock that the system drops when the process dies."""
-    claim = sqlite3.connect(_claim_path(path), timeout=0.5)
+    claim = sqlite3.connect(beside(path, "lock"), timeout=0.5)
     try:
         claim.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
     except sqlite3.Error:

@@ -12,17 +12,14 @@ from ...analysis.errors import InputError
 from ...analysis.progress import Progress
 from ...analysis.scan import Scan
 from ..atomic import written_whole
-from .database import SCHEMA, named_errors, transaction
+from .database import SCHEMA, beside, connect, named_errors, transaction
 from .documents import Documents, editable_documents, fixed_documents, provenance_document, store
 from .stored_traces import insert_reading
 
 
 def write_scan(scan: Scan, path: Path, progress: Progress | None = None) -> None:
     """Write `scan` to `path`, whole or not at all. An existing file is never overwritten."""
-    if path.exists():
-        raise InputError(f"{path} already exists, and is never overwritten. Choose another name.")
-    if not path.parent.is_dir():
-        raise InputError(f"The folder {path.parent} does not exist.")
+    require_unused(path)
     progress = progress or Progress()
     value_type = _value_type(scan)
     readings = scan.readings
@@ -53,9 +50,26 @@ def write_scan(scan: Scan, path: Path, progress: Progress | None = None) -> None
         database.commit()
 
 
+def require_unused(path: Path, cure: str = "Choose another name.") -> None:
+    """Raise `InputError` unless a new scan file can be made at `path`."""
+    if path.exists():
+        raise InputError(f"{path} already exists, and is never overwritten. {cure}")
+    if not path.parent.is_dir():
+        raise InputError(f"The folder {path.parent} does not exist.")
+    # SQLite would play such a log into the new file.
+    for log in (beside(path, "wal"), beside(path, "journal")):
+        if log.is_file() and log.stat().st_size:
+            raise InputError(
+                f"{log} is left from a scan that was cut off, and may hold its last readings. "
+                "Move it to that scan or delete it, or choose another name."
+            )
+
+
 def update_scan(scan: Scan, path: Path) -> None:
     """Store the notes, photo, corrections, method and phase convention of `scan` in its file."""
-    with transaction(path, writable=True) as database:
+    # The last writer to close removes the log. That must not be this one, for a program that is
+    # scanning loses its POSIX lock as soon as it looks at the file by other means.
+    with closing(connect(path, writable=False)), transaction(path, writable=True) as database:
         store(database, editable_documents(scan))
 
 

@@ -1,7 +1,9 @@
 import os
+import shutil
 import sqlite3
 import subprocess
 import sys
+import threading
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -215,3 +217,52 @@ def test_reading_a_closed_file_writes_nothing_to_its_folder(empty):
     before = empty.parent.stat().st_mtime_ns, empty.read_bytes()
     assert len(read_scan(empty).readings) == 1
     assert (empty.parent.stat().st_mtime_ns, empty.read_bytes()) == before
+
+
+def test_the_log_of_a_killed_scan_never_enters_a_new_one_of_its_name(empty):
+    namesake = empty.with_name("namesake.emiscan")
+    with closing(ScanRecorder(empty)) as killed:
+        killed.add((0, 0, 0.01), "Hx", "", 0.0, 0, np.ones(1500))
+        shutil.copy(f"{empty}-wal", f"{namesake}-wal")
+    with pytest.raises(InputError, match=r"namesake\.emiscan-wal"):
+        write_scan(scan_of(np.empty((0, 1500), np.float32)), namesake)
+
+
+def test_a_change_that_was_cut_off_is_rolled_back(stored):
+    cut_off = stored.with_name("cut-off.emiscan")
+    with closing(sqlite3.connect(stored)) as database:
+        database.execute("PRAGMA cache_size = 1")
+        database.execute("UPDATE traces SET data = zeroblob(240)")
+        shutil.copy(stored, cut_off)
+        shutil.copy(f"{stored}-journal", f"{cut_off}-journal")
+    assert len(read_scan(cut_off).readings) == 400
+
+
+def test_recording_waits_for_notes_that_are_being_saved_and_keeps_later_ones(empty):
+    with closing(sqlite3.connect(empty, check_same_thread=False)) as saving:
+        saving.execute("BEGIN IMMEDIATE")
+        done = threading.Timer(0.2, saving.commit)
+        done.start()
+        try:
+            writer = ScanRecorder(empty)
+        finally:
+            done.join()
+    with closing(writer):
+        update_scan(replace(writer.snapshot(), notes=Notes(text="lid off")), empty)
+        writer.add((0, 0, 0.01), "Hx", "", 0.0, 0, np.ones(1500))
+    assert (read_scan(empty).notes.text, len(read_scan(empty).readings)) == ("lid off", 1)
+
+
+def test_another_programs_notes_leave_the_log_of_a_running_scan_alone(empty):
+    script = (
+        "import pathlib, sys\n"
+        "from emiscope.files.scan_file import reader, writer\n"
+        "path = pathlib.Path(sys.argv[1])\n"
+        "writer.update_scan(reader.read_scan(path), path)"
+    )
+    with closing(ScanRecorder(empty)) as writer:
+        assert reader.is_scan_file(empty)
+        subprocess.run([sys.executable, "-P", "-c", script, empty], check=True)
+        writer.add((0, 0, 0.01), "Hx", "", 0.0, 0, np.ones(1500))
+        assert Path(f"{empty}-wal").exists()
+        assert len(read_scan(empty).readings) == 1
