@@ -7,20 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.errors import Cancelled, EmiscopeError, InputError
+from ..analysis.errors import Cancelled, EmiscopeError
 from ..analysis.monitoring import monitor_findings, monitor_reading
 from ..analysis.photo import Photo
 from ..analysis.progress import Progress
 from ..analysis.scan import Flag, Method, Notes, Scan
 from ..files.scan_file.reader import read_scan
 from ..files.scan_file.recorder import ScanRecorder
-from ..files.scan_file.writer import write_scan
-from ..instruments.errors import PositionLost
-from ..instruments.roles import Position
-from . import motion, new_scan
+from ..files.scan_file.writer import require_unused, write_scan
+from ..instruments.roles import AppliedSettings, Position
+from . import motion, new_scan, resuming
 from .bench import Bench
 from .plan import Plan
-from .resuming import POSITION_LOST, confirm_position
 from .run_control import Listener, ReadingStored, Remark, RunControl
 from .sampler import Sampler
 from .setup import Setup
@@ -62,6 +60,8 @@ class Acquisition:
         self._listener = listener
         self._progress = self.control.progress
         self._recorder: ScanRecorder | None = None
+        # A run that ends before this leaves the last one's outcome in the file as it stands.
+        self._has_begun = False
         self._time_offset_s = 0.0
         self._warnings: set[str] = set()
 
@@ -74,7 +74,7 @@ class Acquisition:
         self.control.apply(Event.START)
         bench = self._bench
         before = bench.operator, bench.report
-        bench.operator, bench.report = self.control.ask, self._remark
+        bench.operator, bench.report = self._ask, self._remark
         try:
             self._scan()
         except (Cancelled, KeyboardInterrupt) as interruption:
@@ -84,8 +84,7 @@ class Acquisition:
             if isinstance(interruption, KeyboardInterrupt):
                 raise
         except Exception as error:
-            prefix = POSITION_LOST if isinstance(error, PositionLost) else ""
-            self._end("failed", f"{prefix}{error}")
+            self._end("failed", str(error))
             self.control.apply(Event.FAIL, str(error))
             raise
         else:
@@ -95,13 +94,17 @@ class Acquisition:
             bench.operator, bench.report = before
 
     def _scan(self) -> None:
+        if not self._has_work():
+            self.control.apply(Event.READY)
+            return
         sampler, recorder, plan = self._prepare()
         self.control.apply(Event.READY)
         every = self.job.setup.method.monitor_every
         for step in plan.steps(self._progress):
-            if self.control.state is State.PAUSED:
+            if self.control.state is not State.RUNNING:
                 recorder.flush()
-            self.control.wait_until_running()
+                self.control.wait_until_running()
+            self._progress.check()
             self._measure(sampler, recorder, step.position, step.site.component, step.state)
             plan.record(step.site, step.state, recorder.count - 1)
             self._listener(ReadingStored(plan.done, plan.total))
@@ -109,43 +112,61 @@ class Acquisition:
                 self._monitor(sampler, recorder, step.site.component)
         recorder.revise_provenance(readings_planned=plan.done)
 
-    def _prepare(self) -> tuple[Sampler, ScanRecorder, Plan]:
-        job, setup, bench = self.job, self.job.setup, self._bench
+    def _has_work(self) -> bool:
+        """Make the checks that need no instrument."""
+        job, method = self.job, self.job.setup.method
         if job.resume:
-            new_scan.check_resumable(read_scan(job.path), setup)
-        elif job.path.exists():
-            raise InputError(
-                f"{job.path} already exists, and is never overwritten. "
-                "Resume it, or choose another name."
-            )
-        motion.check_path(setup.bench.limits, self._plan(()).path_m())
+            stored = read_scan(job.path)
+            resuming.check_same_setup(stored, job.setup)
+            if stored.provenance.outcome == "completed" and not job.more:
+                return False
+        else:
+            require_unused(job.path, "Resume it, or choose another name.")
+        jumps = method.path == "quick" or method.monitor_every is not None
+        motion.check_path(self._bench.setup.limits, self._plan(()).path_m(), in_any_order=jumps)
+        return True
+
+    def _prepare(self) -> tuple[Sampler, ScanRecorder, Plan]:
+        job, setup, bench, progress = self.job, self.job.setup, self._bench, self._progress
         if job.resume:
             # Claimed before any instrument is touched, in case another program is scanning.
             self._recorder = ScanRecorder(job.path)
-        confirm_position(bench, self.snapshot(), job.position_confirmed, self._progress)
-        sampler = Sampler(bench, setup.signal, self._progress)
-        scan = self.snapshot() or new_scan.empty_scan(setup, job.path.stem, bench, sampler.applied)
-        new_scan.check_same_receiver(scan, sampler.applied)
-        new_scan.inherit_originals(bench.receiver(self._progress), scan)
+        scan, warnings = self.snapshot(), []
+        resuming.confirm_position(bench, scan, job.position_confirmed, progress)
+        sampler = Sampler(bench, setup.signal, progress)
+        if scan is None:
+            scan = new_scan.empty_scan(setup, job.path.stem, bench, sampler.applied, progress)
+        else:
+            resuming.inherit_originals(bench.receiver(progress), scan)
+            resuming.check_same_bench(scan, bench, sampler.applied)
+            warnings = resuming.changes_since(scan, setup, bench.receiver(progress))
         sampler.settings = new_scan.path_settings(setup, scan)
         for setting in list(sampler.settings.values())[:1]:
-            bench.select(setting, self._progress)
+            bench.select(setting, progress)
         if self._recorder is None:
             write_scan(replace(scan, photo=job.photo or scan.photo, notes=job.notes), job.path)
             self._recorder = ScanRecorder(job.path)
         plan = self._plan(tuple(sampler.settings))
         plan.recall()
-        self._recorder.revise_provenance(
-            instruments=new_scan.instrument_record(bench, sampler.applied),
-            readings_planned=plan.total,
-            outcome="",
-        )
-        self._recorder.note(f"Resumed after {plan.done} readings." if job.resume else "Started.")
-        for note in sampler.applied.read_back.get("notes", ()):
-            self._remark(f"Receiver: {note}")
+        self._begin(self._recorder, plan, sampler.applied, warnings)
         self._time_offset_s = float(scan.readings.times_s.max(initial=0.0)) - bench.clock.now_s()
         self._listener(ReadingStored(plan.done, plan.total))
         return sampler, self._recorder, plan
+
+    def _begin(
+        self, recorder: ScanRecorder, plan: Plan, applied: AppliedSettings, warnings: list[str]
+    ) -> None:
+        self._has_begun = True
+        recorder.revise_provenance(
+            instruments=new_scan.instrument_record(self._bench, applied),
+            readings_planned=plan.total,
+            outcome="",
+        )
+        recorder.note(f"Resumed after {plan.done} readings." if self.job.resume else "Started.")
+        for note in applied.read_back.get("notes", ()):
+            self._remark(f"Receiver: {note}")
+        for warning in warnings:
+            self._remark(warning)
 
     def _plan(self, states: tuple[str, ...]) -> Plan:
         setup = self.job.setup
@@ -178,6 +199,8 @@ class Acquisition:
         recorder.add(position, component, state, time_s, flags, trace.values)
         if flags & Flag.OVERLOAD:
             self._warn_once("overload", "The receiver is overloaded. Add attenuation.")
+        if flags & Flag.NO_DATA:
+            self._warn_once("no-data", "The receiver had no data for a point, which is left out.")
 
     def _monitor(self, sampler: Sampler, recorder: ScanRecorder, component: str) -> None:
         scan = recorder.snapshot()
@@ -189,6 +212,11 @@ class Acquisition:
         self._measure(sampler, recorder, position, component, state, Flag.MONITOR)
         for finding in monitor_findings(recorder.snapshot()):
             self._warn_once(finding.code, finding.message)
+
+    def _ask(self, request: str, progress: Progress) -> None:
+        if self._recorder is not None:
+            self._recorder.flush()
+        self.control.ask(request, progress)
 
     def _warn_once(self, code: str, message: str) -> None:
         if code not in self._warnings:
@@ -206,10 +234,12 @@ class Acquisition:
         with contextlib.suppress(EmiscopeError), contextlib.ExitStack() as steps:
             if self._recorder is not None:
                 steps.callback(self._recorder.close)
-                # A run that failed its first checks leaves the last one's outcome as it stands.
-                if self.control.state is not State.PREPARING:
-                    steps.callback(self._recorder.note, f"{outcome.capitalize()}. {reason}".strip())
-                    steps.callback(self._recorder.revise_provenance, outcome=outcome)
+                if self._has_begun:
+                    steps.callback(self._record_outcome, self._recorder, outcome, reason)
             steps.callback(self._bench.rest)
-            if outcome != "completed":
-                steps.callback(self._bench.halt)
+            steps.callback(self._bench.halt)
+
+    def _record_outcome(self, recorder: ScanRecorder, outcome: str, reason: str) -> None:
+        instruments = resuming.with_parting_position(recorder.snapshot(), self._bench)
+        recorder.revise_provenance(outcome=outcome, instruments=instruments)
+        recorder.note(f"{outcome.capitalize()}. {reason}".strip())

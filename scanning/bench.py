@@ -2,8 +2,10 @@
 
 import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+import numpy as np
 
 from ..analysis.errors import InputError
 from ..analysis.network import PathSetting
@@ -52,7 +54,12 @@ class Bench:
         self.clock: Clock = self.virtual.clock if self.virtual else Clock()
         #: Where the probe was last confirmed to be; None after a move that did not end well.
         self.known_position: Position | None = None
+        #: The component that the probe was last made to sense.
+        self.fitted: str | None = None
+        # Where this job has let the probe settle; between jobs, anything may have happened.
+        self._settled_at: Position | None = None
         self._listener = listener
+        self._links: dict[Role, Link] = {}
         self._connected: dict[Role, Any] = {}
         self._setting = PathSetting()
 
@@ -62,6 +69,14 @@ class Bench:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def has_twins(self) -> bool:
+        """Whether anything is virtual, also twins that are reached by address."""
+        identities = (each.identity for each in self._connected.values())
+        return bool(self.virtual) or any(
+            "virtual" in f"{identity} {identity.firmware}".lower() for identity in identities
+        )
+
     def address(self, role: Role) -> str:
         return self.virtual.addresses.get(role, "") if self.virtual else getattr(self.setup, role)
 
@@ -69,7 +84,7 @@ class Bench:
         if role not in self._connected:
             if not self.address(role):
                 raise InputError(f"The bench has no {role}. Give its address under Bench.")
-            link = Link(
+            self._links[role] = link = Link(
                 self.address(role),
                 baud_rate=self.setup.baud_rate,
                 timeout_s=self.setup.timeout,
@@ -116,16 +131,17 @@ class Bench:
 
     def move_to(self, target: Position, progress: Progress) -> None:
         """Go to `target` by a safe route, and let the probe settle."""
-        if target == self.known_position:
+        if target == self._settled_at:
             return
         if self.setup.is_manual:
-            motion.check_jog(self.setup.limits, target, target)
+            motion.check_path(self.setup.limits, np.array([target]))
             self._move(target, progress)
-            return
-        start = self.known_position or self.locate(progress)
-        for corner in motion.route(self.setup.limits, start, target):
-            self._move(corner, progress)
-        self.clock.sleep(self.setup.settle, progress)
+        else:
+            start = self.known_position or self.locate(progress)
+            for corner in motion.route(self.setup.limits, start, target):
+                self._move(corner, progress)
+            self.clock.sleep(self.setup.settle, progress)
+        self._settled_at = target
 
     def jog(self, offset_m: tuple[float, float, float], progress: Progress) -> None:
         """Move in a straight line from where the probe is, within the limits."""
@@ -136,22 +152,37 @@ class Bench:
 
     def command_stage(self, command: Callable[[Stage], object], progress: Progress) -> Position:
         """Home, unlock or set the origin, and return where the probe then is."""
-        self.known_position = None
-        command(self.stage(progress))
+        stage = self.stage(progress)
+        self.known_position = self._settled_at = None
+        try:
+            command(stage)
+        except LinkError:
+            # Such a command is never repeated unasked, but the next try should find a link.
+            with contextlib.suppress(InstrumentError):
+                stage.reconnect(progress)
+            raise
         return self.locate(progress)
 
-    def fit_probe(self, component: str, fitted: str | None, progress: Progress) -> None:
-        """Make the probe sense `component` rather than `fitted`, which is None if unknown."""
-        stage, axis = self.stage(progress), component[1]
-        is_same_probe = fitted is None or (fitted[0] == component[0] and fitted[1] != "z")
+    def fit_probe(self, component: str, possible: Collection[str], progress: Progress) -> None:
+        """Make the probe sense `component`, when it may now sense any of `possible`."""
+        stage, angle_deg = self.stage(progress), _PROBE_ANGLES_DEG.get(component[1])
+        turns = stage.turns_probe and angle_deg is not None
+        reached = {component[0] + axis for axis in _PROBE_ANGLES_DEG} if turns else {component}
+        needs_hand = not set(possible) <= reached
+        if (turns or needs_hand) and not self.setup.is_manual:
+            here = self.locate(progress)
+            if (clear := motion.turning_place(self.setup.limits, here)) != here:
+                self._move(clear, progress)
+        self._settled_at = None
+        if turns and angle_deg is not None:
+            # Also before a change by hand, so that the new probe is mounted at the axis's angle.
+            self._drive(lambda: stage.turn_probe(angle_deg, progress), progress)
         if self.virtual:
             self.virtual.fit_probe(component)
-        elif stage.turns_probe and is_same_probe and axis in _PROBE_ANGLES_DEG:
-            angle_deg = _PROBE_ANGLES_DEG[axis]
-            self.retrying("stage", lambda: stage.turn_probe(angle_deg, progress), progress)
-            self.clock.sleep(self.setup.settle, progress)
-        else:
+        elif needs_hand:
+            self.fitted = "unknown"  # if the request is cancelled half done
             self._ask(f"Turn or change the probe so that it measures {component}.", progress)
+        self.fitted = component
 
     def select(self, setting: PathSetting, progress: Progress) -> None:
         """Put the reference path in a state, sending only what differs from the last one."""
@@ -168,14 +199,17 @@ class Bench:
         self._setting = setting
 
     def halt(self) -> None:
-        """Stop the stage, if it can still be reached."""
-        if "stage" in self._connected:
-            self.known_position = None
+        """Stop the stage and see where it stands, if it can still be reached."""
+        if stage := self._connected.get("stage"):
+            self.known_position = self._settled_at = None
             with contextlib.suppress(InstrumentError):
-                self._connected["stage"].stop()
+                stage.stop()
+                here = stage.position(Progress())
+                self.known_position = None if stage.doubt or self.setup.is_manual else here
 
     def rest(self) -> None:
         """Hand back every instrument but the stage, which a reconnection might reset."""
+        self._settled_at = None
         self.release("receiver", "switch", "attenuator", "supply")
 
     def adopt(self, setup: BenchSetup) -> bool:
@@ -186,6 +220,7 @@ class Bench:
         self.setup = setup
         if "stage" in self._connected:
             self._connected["stage"].speed_m_per_s = setup.speed
+            self._links["stage"].timeout_s = setup.timeout
         return True
 
     def release(self, *roles: Role) -> None:
@@ -212,6 +247,15 @@ class Bench:
         self.operator(request, progress)
 
     def _move(self, target: Position, progress: Progress) -> None:
-        stage, self.known_position = self.stage(progress), None
-        self.retrying("stage", lambda: stage.move_to(target, progress), progress)
+        stage = self.stage(progress)
+        self.known_position = self._settled_at = None
+        self._drive(lambda: stage.move_to(target, progress), progress)
         self.known_position = target
+
+    def _drive(self, move: Callable[[], None], progress: Progress) -> None:
+        try:
+            self.retrying("stage", move, progress)
+        except BaseException:
+            # The driver hears no stop between two attempts, while the move may still run.
+            self.halt()
+            raise

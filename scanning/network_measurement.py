@@ -67,7 +67,7 @@ class NetworkMeasurement:
         """With `by_hand` a person selects each state; otherwise the bench's drivers do."""
         steps = []
         if not by_hand:
-            require_distinct(settings)
+            require_distinct(settings, ", or select them by hand")
         for port in (None,) if has_three_ports else (1, 2):
             if not by_hand:
                 steps.append(NetworkStep(_CABLING[port], settings, port, False))
@@ -98,14 +98,14 @@ class NetworkMeasurement:
         }
 
 
-def require_distinct(settings: Mapping[str, PathSetting]) -> None:
+def require_distinct(settings: Mapping[str, PathSetting], other_cure: str = "") -> None:
     """Refuse states that the bench's drivers could not tell apart."""
     names, values = list(settings), list(settings.values())
     for name, setting in settings.items():
         if (first := names[values.index(setting)]) != name:
             raise InputError(
                 f"The states {first} and {name} have the same switch and attenuator settings. "
-                "Say what selects each state, or select them by hand."
+                f"Say what selects each state{other_cure}."
             )
 
 

@@ -1,5 +1,7 @@
-"""What a scan file says before its first reading, and the checks before one is resumed."""
+"""What a scan file says before its first reading, and the set-up that it was begun with."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -11,19 +13,26 @@ from ..analysis.arrays import FloatArray
 from ..analysis.corrections import CorrectionChain
 from ..analysis.errors import InputError
 from ..analysis.network import Network, PathSetting, reference_factors
+from ..analysis.progress import Progress
 from ..analysis.scan import Method, Provenance, Readings, Scan
 from ..analysis.summary import readings_done
 from ..analysis.traces import ArrayTraces
-from ..instruments.roles import AppliedSettings, Receiver
+from ..instruments.roles import AppliedSettings
 from .bench import Bench
-from .setup import Setup
+from .network_measurement import measure_reference, require_distinct
+from .setup import Setup, StateSetup
 
 #: As `signal.probe`: the data sheets of the virtual bench's own probe, cable and amplifier.
 VIRTUAL_PROBE = "virtual"
-_ORIGINALS = "settings_before_the_scan"
+#: In the receiver's record: what is to be put back, by its commands.
+ORIGINALS = "settings_before_the_scan"
+# A smaller error in a typed phase is left for the user to study.
+_WRONG_PHASE_DEG = 30.0
 
 
-def empty_scan(setup: Setup, name: str, bench: Bench, applied: AppliedSettings) -> Scan:
+def empty_scan(
+    setup: Setup, name: str, bench: Bench, applied: AppliedSettings, progress: Progress
+) -> Scan:
     """Describe the scan that is about to begin, with copies of all that it depends on."""
     kind, frequencies_hz = setup.method.kind, applied.frequencies_hz
     if applied.is_complex != (kind is Method.ESM):
@@ -32,7 +41,12 @@ def empty_scan(setup: Setup, name: str, bench: Bench, applied: AppliedSettings) 
             if kind is Method.ESM
             else "A VNA measures the phase itself: choose the method ESM."
         )
-    network = _network(setup, bench)
+    network = _network(setup, bench, progress)
+    if network and len(network.states) < 3:
+        raise InputError(
+            "The phase needs three or more states of the reference, and this network has "
+            f"{len(network.states)}. Choose a network or a wiring with switched cables."
+        )
     if network and kind is Method.PHASE_RESOLVED:
         network.transmissions(frequencies_hz)
         network.reference_amplitudes(frequencies_hz)
@@ -47,7 +61,7 @@ def empty_scan(setup: Setup, name: str, bench: Bench, applied: AppliedSettings) 
         traces=ArrayTraces(values),
         unit=applied.unit,
         planned_planes=setup.planes,
-        reference_factors=_stepped_factors(setup, network, frequencies_hz),
+        reference_factors=_stepped_factors(setup, bench, network, frequencies_hz),
         network=network,
         corrections=_corrections(setup),
         conjugate=setup.signal.conjugate,
@@ -56,7 +70,7 @@ def empty_scan(setup: Setup, name: str, bench: Bench, applied: AppliedSettings) 
             origin=f"Scanned with emiscope {version('emiscope')}",
             started=datetime.now().astimezone().isoformat(timespec="seconds"),
             setup=setup.as_table(),
-            is_virtual=device is not None or _is_served_virtually(bench),
+            is_virtual=bench.has_twins,
             virtual_sources_m=tuple(device.sources_m(variant)) if device else (),
         ),
     )
@@ -70,11 +84,9 @@ def path_settings(setup: Setup, scan: Scan) -> dict[str, PathSetting]:
         stepped = setup.method.states if scan.method is Method.STEPPED else ()
         settings = {state.name: state.setting for state in stepped}
     for name, setting in settings.items():
-        if twins := [other for other in settings if other != name and settings[other] == setting]:
-            raise InputError(
-                f"The states {name} and {twins[0]} have the same switch and attenuator settings. "
-                "Say what selects each state."
-            )
+        if setting == PathSetting():
+            raise InputError(f"Nothing selects the state {name}. Give its switches or attenuator.")
+    require_distinct(settings)
     return settings
 
 
@@ -84,17 +96,8 @@ def instrument_record(bench: Bench, applied: AppliedSettings) -> dict[str, dict[
         for role, instrument in bench.connected().items()
     }
     originals = dict(getattr(bench.connected()["receiver"], "originals", {}))
-    record["receiver"] |= {**applied.read_back, _ORIGINALS: originals}
+    record["receiver"] |= {**applied.read_back, ORIGINALS: originals}
     return record
-
-
-def inherit_originals(receiver: Receiver, scan: Scan) -> None:
-    """Have the receiver restored as it was before a run that was killed, and so could not."""
-    known = scan.provenance.instruments.get("receiver", {})
-    if not scan.provenance.outcome and known.get("identity") == str(receiver.identity):
-        for command, value in known.get(_ORIGINALS, {}).items():
-            if command in receiver.originals:
-                receiver.originals[command] = value
 
 
 def stored_setup(scan: Scan) -> Setup:
@@ -112,44 +115,7 @@ def can_take_more(scan: Scan) -> bool:
     return readings_done(scan) < scan.plane().grid.size * len(scan.component_names)
 
 
-def check_resumable(scan: Scan, setup: Setup) -> None:
-    """Refuse to add readings that would not belong with the stored ones. Addresses may differ."""
-    stored, wanted = (_comparable(each) for each in (stored_setup(scan), setup))
-    if differing := [key for key in stored | wanted if stored.get(key) != wanted.get(key)]:
-        key = differing[0]
-        raise InputError(
-            f"{scan.name} cannot be resumed with another set-up: {key} was "
-            f"{stored.get(key, 'unset')}, and is now {wanted.get(key, 'unset')}."
-        )
-
-
-def check_same_receiver(scan: Scan, applied: AppliedSettings) -> None:
-    stored_hz, now_hz = scan.frequencies_hz, applied.frequencies_hz
-    is_same = stored_hz.shape == now_hz.shape and np.allclose(stored_hz, now_hz, rtol=1e-9, atol=1)
-    if not is_same or scan.unit != applied.unit or scan.traces.is_complex != applied.is_complex:
-        raise InputError(
-            f"This receiver gives other frequencies or units than {scan.name} has. "
-            "Resume with the receiver that the scan was begun with."
-        )
-
-
-def _comparable(setup: Setup) -> dict[str, Any]:
-    table = setup.as_table()
-    virtual = table["bench"].get("virtual", {})
-    return {
-        f"{section}.{key}": value
-        for section in ("signal", "area", "method")
-        for key, value in table[section].items()
-        if key not in ("network", "probe", "monitor_every")
-    } | {f"bench.virtual.{key}": virtual.get(key) for key in ("device", "variant", "wiring")}
-
-
-def _is_served_virtually(bench: Bench) -> bool:
-    """Notice twins that were started apart from this program and reached by address."""
-    return any("virtual" in str(each.identity).lower() for each in bench.connected().values())
-
-
-def _network(setup: Setup, bench: Bench) -> Network | None:
+def _network(setup: Setup, bench: Bench, progress: Progress) -> Network | None:
     method = setup.method
     if method.kind is not Method.PHASE_RESOLVED and (
         method.kind is not Method.STEPPED or method.states
@@ -159,11 +125,16 @@ def _network(setup: Setup, bench: Bench) -> Network | None:
         from ..files.network_file import read_network
 
         return read_network(Path(method.network))
-    return bench.virtual.network()
+    network = bench.virtual.network()
+    if method.kind is Method.PHASE_RESOLVED and setup.signal.sweep:
+        # The bench knows its tones, but not what a sweep reads between them.
+        frequencies_hz, levels_dbm = measure_reference(bench, setup.signal, None, progress)
+        return replace(network, reference_frequencies_hz=frequencies_hz, reference_dbm=levels_dbm)
+    return network
 
 
 def _stepped_factors(
-    setup: Setup, network: Network | None, frequencies_hz: FloatArray
+    setup: Setup, bench: Bench, network: Network | None, frequencies_hz: FloatArray
 ) -> dict[str, Any]:
     if setup.method.kind is not Method.STEPPED:
         return {}
@@ -174,7 +145,26 @@ def _stepped_factors(
             "A typed phase holds at one frequency only. For several, give the cables' "
             "S-parameters in a network file."
         )
+    if virtual := bench.virtual:
+        states, frequency_hz = setup.method.states, float(frequencies_hz[0])
+        _check_phases(states, [virtual.reference_wave(s.setting, frequency_hz) for s in states])
     return {state.name: np.exp(1j * np.radians([state.phase])) for state in setup.method.states}
+
+
+def _check_phases(states: Sequence[StateSetup], true_waves: Sequence[complex]) -> None:
+    """Refuse typed states that the virtual bench's cables plainly contradict."""
+    for state, wave in zip(states, true_waves, strict=True):
+        if not wave:
+            raise InputError(
+                f"On the virtual bench, the state {state.name} lets no reference through. Its "
+                "cables lie between equal ports of the switches A and B, such as A 2 and B 2."
+            )
+        true_deg = states[0].phase + float(np.angle(wave / true_waves[0], deg=True))
+        if abs((true_deg - state.phase + 180) % 360 - 180) > _WRONG_PHASE_DEG:
+            raise InputError(
+                f"On the virtual bench, the state {state.name} has a phase of {true_deg:z.0f}°, "
+                f"not {state.phase:g}°. Type that, or list no states to use the bench's own."
+            )
 
 
 def _corrections(setup: Setup) -> CorrectionChain | None:

@@ -24,9 +24,8 @@ class Sampler:
             "receiver", lambda: receiver.configure(settings, progress), progress
         )
         self.settings: Mapping[str, PathSetting] = {}
-        # With one component, a person has fitted the probe; with more, we cannot know which.
-        is_known = len(signal.components) == 1 and not bench.virtual
-        self._fitted = signal.components[0] if is_known else None
+        self._components = signal.components
+        self._fitted: str | None = None
         self._axes: dict[str, Trace] = {}
 
     def take(self, position: Position, component: str, state: str = "") -> Trace:
@@ -34,7 +33,7 @@ class Sampler:
         if position != bench.known_position:
             self._axes = {}
         if not isinstance(receiver, FieldMeter) and component != self._fitted:
-            bench.fit_probe(component, self._fitted, progress)
+            bench.fit_probe(component, self._possibly_fitted(), progress)
             self._fitted = component
         bench.move_to(position, progress)
         if state:
@@ -44,3 +43,9 @@ class Sampler:
         if component[1] not in self._axes:
             self._axes = bench.retrying("receiver", lambda: receiver.read_axes(progress), progress)
         return self._axes.pop(component[1])
+
+    def _possibly_fitted(self) -> set[str]:
+        """A job begins with a probe for one of its components, or as the last job left it."""
+        if self._fitted:
+            return {self._fitted}
+        return {*self._components, *filter(None, [self._bench.fitted])}

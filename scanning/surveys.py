@@ -12,7 +12,7 @@ from ..analysis.progress import Progress
 from ..analysis.scan import Flag
 from ..analysis.spectrum import Emission, find_emissions
 from ..analysis.units import Unit
-from ..instruments.roles import AppliedSettings, Position, Trace
+from ..instruments.roles import Position, Trace
 from . import motion, new_scan
 from .bench import Bench
 from .plan import serpentine
@@ -50,7 +50,7 @@ def check_reference_level(bench: Bench, setup: Setup, progress: Progress) -> Ref
     """Sample the hologram coarsely, and return the margin of the component that has least."""
     sampler = Sampler(bench, setup.signal, progress)
     sampler.settings = new_scan.path_settings(
-        setup, new_scan.empty_scan(setup, "", bench, sampler.applied)
+        setup, new_scan.empty_scan(setup, "", bench, sampler.applied, progress)
     )
     states = list(sampler.settings) or [""]
     positions = _coarse_path(setup, _REFERENCE_POINTS_A_SIDE)
@@ -88,9 +88,7 @@ def pre_scan(bench: Bench, setup: Setup, sweep: SweepSetup, progress: Progress) 
 def watch_spectrum(bench: Bench, setup: Setup, sweep: SweepSetup, progress: Progress) -> None:
     """Report a fresh `Spectrum` from where the probe stands, again and again until cancelled."""
     receiver = bench.receiver(progress)
-    applied: AppliedSettings = receiver.configure(
-        _swept(setup.signal, sweep).receiver_settings(), progress
-    )
+    applied = Sampler(bench, _swept(setup.signal, sweep), progress).applied
     while True:
         trace = bench.retrying("receiver", lambda: receiver.read(progress), progress)
         spectrum = Spectrum(applied.frequencies_hz, np.abs(trace.values), applied.unit)

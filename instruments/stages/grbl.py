@@ -193,8 +193,9 @@ class GrblStage(MotorisedStage):
                 f"This GRBL has no axis {self._turn_axis} to turn the probe. "
                 "That takes a build with a fourth axis: A, B or C."
             )
-        version = bracketed(build, "VER").split(":")[0]
-        self.identity = Identity("GRBL", ".".join(version.split(".")[:2]) or "1.1", "", version)
+        # After the colon stands a name that the machine's builder may have stored.
+        version, _, name = bracketed(build, "VER").partition(":")
+        self.identity = Identity("GRBL", ".".join(version.split(".")[:2]) or "1.1", name, version)
         self._settings, self._options = settings, bracketed(build, "OPT").split(",")[0]
 
     def _note(self, status: Status) -> None:

@@ -15,7 +15,6 @@ class ManualStage(Stage):
         self.identity = Identity("Manual", "stage")
         self._ask = ask
         self._position = Position(0.0, 0.0, 0.0)
-        self._confirmed = False
 
     def position(self, progress: Progress) -> Position:
         """Return the last position that was confirmed, or the origin before there is one."""
@@ -23,11 +22,7 @@ class ManualStage(Stage):
 
     def move_to(self, target: Position, progress: Progress) -> None:
         progress.check()
-        if self._confirmed and target == self._position:
-            return
         x, y, z = (format_length(value) for value in target)
-        # A cancelled prompt may leave the probe anywhere.
-        self._confirmed = False
         self._ask(f"Move the probe to x = {x}, y = {y}, {z} from the device.", progress)
         self.set_position(target, progress)
 
@@ -38,7 +33,7 @@ class ManualStage(Stage):
         raise InstrumentError("A manual stage has no home. Set the position instead.")
 
     def set_position(self, here: Position, progress: Progress) -> None:
-        self._position, self._confirmed = here, True
+        self._position = here
 
     def diagnose(self, progress: Progress) -> list[Diagnosis]:
         return [Diagnosis("Manual stage", True, "It has no connection to try.")]

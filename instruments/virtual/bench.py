@@ -5,11 +5,13 @@ import math
 from collections.abc import Mapping
 from typing import get_args
 
+import numpy as np
+
 from ...analysis.errors import InputError
-from ...analysis.network import Network
+from ...analysis.network import Network, PathSetting
 from ...analysis.units import to_level_db
 from .clock import BenchClock
-from .networks import virtual_network
+from .networks import PathState, transmission, virtual_network
 from .options import VirtualOptions, require_choice
 from .probe_chain import virtual_chain
 from .receivers.catalog import RECEIVER_TWINS
@@ -50,7 +52,7 @@ class VirtualBench:
         self.device = self.world.device
         axes = "XYZ" + TURN_AXIS
         self._controller = (
-            GrblTwin(self.gantry, axes, homes_single_axes=True)
+            GrblTwin(self.gantry, axes, homes_single_axes=True, name="VIRTUAL")
             if options.stage == "grbl"
             else MarlinTwin(self.gantry, axes)
         )
@@ -71,6 +73,14 @@ class VirtualBench:
             reference_frequencies_hz=self.device.frequencies_hz,
             reference_dbm=to_level_db(amplitudes),
         )
+
+    def reference_wave(self, setting: PathSetting, frequency_hz: float) -> complex:
+        """Return the true S31 / S32 of the reference path, once `setting` has been selected."""
+        path = PathState.of(setting)
+        s31, s32 = transmission(
+            self.options.wiring, path, np.array([frequency_hz]), self.device.main_frequency_hz
+        )
+        return complex(s31[0] / s32[0])
 
     def fit_probe(self, component: str) -> None:
         """Be the hand that swaps or turns the probe. The turning axis turns it on from there."""

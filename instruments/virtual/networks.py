@@ -29,6 +29,12 @@ class PathState:
     attenuation_db: float = 0.0
     control_volts: float = 0.0
 
+    @classmethod
+    def of(cls, setting: PathSetting) -> "PathState":
+        """Return the path as it stands after power-up and then `setting`."""
+        ports = {**cls().ports, **setting.switches}
+        return cls(ports, setting.attenuation_db or 0.0, setting.control_volts or 0.0)
+
 
 def virtual_network(wiring: str, frequency_hz: float = 25.78e9) -> Network:
     """Return a wiring's states, with the S-parameters that the virtual bench applies.
@@ -37,10 +43,7 @@ def virtual_network(wiring: str, frequency_hz: float = 25.78e9) -> Network:
     """
     states = {}
     for name, setting in _settings(wiring).items():
-        path = PathState(
-            dict(setting.switches), setting.attenuation_db or 0.0, setting.control_volts or 0.0
-        )
-        s31, s32 = transmission(wiring, path, _MEASURED_HZ, frequency_hz)
+        s31, s32 = transmission(wiring, PathState.of(setting), _MEASURED_HZ, frequency_hz)
         states[name] = NetworkState(_MEASURED_HZ, s31, s32, setting)
     return Network(states)
 

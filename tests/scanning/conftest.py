@@ -1,5 +1,6 @@
 import pytest
 
+from emiscope.instruments.virtual.bench import VirtualBench, VirtualOptions
 from emiscope.scanning.setup_file import read_preset
 
 
@@ -16,3 +17,17 @@ def small():
         return read_preset(preset).changed({"bench.virtual.pace": 0, **area, **dotted})
 
     return make
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.emiscan"
+
+
+@pytest.fixture
+def by_address(small):
+    """A bench that the scan takes for a real one: it outlives each run, and knows no tricks."""
+    with VirtualBench(VirtualOptions(wiring="reference", noise=False)) as twins:
+        twins.fit_probe("Ex")
+        bench = {name: twins.addresses[name] for name in ("receiver", "stage")}
+        yield twins, small(bench={**bench, "settle": 0}, signal__sweep_time="1 ms")

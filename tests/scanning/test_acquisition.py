@@ -14,7 +14,6 @@ from emiscope.files.scan_file.recorder import ScanRecorder
 from emiscope.instruments.errors import InstrumentError, PositionLost
 from emiscope.instruments.roles import Position
 from emiscope.instruments.traffic import TrafficLog
-from emiscope.instruments.virtual.bench import VirtualBench, VirtualOptions
 from emiscope.scanning.acquisition import Acquisition, ScanJob
 from emiscope.scanning.bench import Bench
 from emiscope.scanning.motion import UnsafeMove
@@ -69,20 +68,6 @@ def assert_same_readings(scan, clean):
     for name in ("positions_m", "components", "states", "flags"):
         np.testing.assert_array_equal(getattr(scan.readings, name), getattr(clean.readings, name))
     np.testing.assert_array_equal(scan.traces.columns(0, 99), clean.traces.columns(0, 99))
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "run.emiscan"
-
-
-@pytest.fixture
-def by_address(small):
-    """A bench that the scan takes for a real one: it outlives each run, and knows no tricks."""
-    with VirtualBench(VirtualOptions(wiring="reference", noise=False)) as twins:
-        twins.fit_probe("Ex")
-        bench = {name: twins.addresses[name] for name in ("receiver", "stage")}
-        yield twins, small(bench={**bench, "settle": 0}, signal__sweep_time="1 ms")
 
 
 def test_every_run_can_end_and_no_ending_leads_on():
@@ -302,3 +287,62 @@ def test_the_monitor_point_notices_drift_and_death(small, path, drift_db, at, co
     assert (len(scan.readings), readings_done(scan)) == (18, 15)
     assert [finding.code for finding in monitor_findings(scan)] == codes
     assert len(run.of(Remark)) == len(codes)
+
+
+def test_a_doubt_outlasts_resumes_that_never_began(by_address, path):
+    twins, setup = by_address
+    with pytest.raises(PositionLost):
+        Run(ScanJob(setup, path), {4: lambda _: twins.inject("limit-alarm")}).go()
+    with Bench(setup.bench) as bench:
+        bench.stage(Progress()).unlock(Progress())
+        stopped = Acquisition(ScanJob(setup, path, resume=True), bench, lambda _: stop_at_once())
+        stop_at_once = stopped.control.stop
+        stopped.run()
+        assert read_scan(path).provenance.outcome == "failed"
+        for _ in range(2):
+            twins.inject("garbled", "stage")
+            with pytest.raises(PositionUnconfirmed, match="in doubt"):
+                Acquisition(ScanJob(setup, path, resume=True), bench).run()
+
+
+def test_an_origin_that_was_moved_between_runs_must_be_confirmed(by_address, path):
+    setup = by_address[1]
+    Run(ScanJob(setup, path), {3: stop}).go()
+    with Bench(setup.bench) as bench:
+        bench.stage(Progress()).set_position(Position(0, 0, 0.18), Progress())
+    with pytest.raises(PositionUnconfirmed, match="no longer where"):
+        Run(ScanJob(setup, path, resume=True)).go()
+
+
+def test_resuming_a_finished_scan_touches_neither_the_bench_nor_the_file(small, path):
+    run_scan(small(half_mm=(3, 0)), path)
+    before, run = path.read_bytes(), Run(ScanJob(small(half_mm=(3, 0)), path, resume=True))
+    run.go()
+    assert (run.sent(), run.states()[-1], path.read_bytes()) == ("", State.COMPLETED, before)
+
+
+@pytest.mark.parametrize(
+    "change", [{"signal.probe": "virtual"}, {"bench.virtual.reference": "3 dB"}]
+)
+def test_another_probe_or_reference_cannot_go_on_with_a_scan(small, path, change):
+    Run(ScanJob(small(), path), {3: stop}).go()
+    with pytest.raises(InputError, match=next(iter(change))):
+        run_scan(small().changed(change), path, resume=True)
+
+
+def test_twins_cannot_go_on_with_a_measured_scan(by_address, path):
+    Run(ScanJob(by_address[1], path), {3: stop}).go()
+    recorder = ScanRecorder(path)
+    recorder.revise_provenance(is_virtual=False)
+    recorder.close()
+    with pytest.raises(InputError, match="begun with real"):
+        Run(ScanJob(by_address[1], path, resume=True)).go()
+
+
+def test_what_is_stored_is_flushed_before_a_prompt(by_address, path, monkeypatch):
+    flushed, flush = [], ScanRecorder.flush
+    monkeypatch.setattr("emiscope.files.scan_file.recorder._FLUSH_INTERVAL_S", 1e9)
+    monkeypatch.setattr(ScanRecorder, "flush", lambda it: (flushed.append(it.count), flush(it)))
+    at_prompts = []
+    run_scan(by_address[1], path, ask=lambda _: at_prompts.append(flushed[-1:]))
+    assert at_prompts[-1] == [15]

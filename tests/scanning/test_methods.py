@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from emiscope.analysis.errors import InputError
 from emiscope.analysis.field import Field
 from emiscope.analysis.imaging.comparison import compare_images
 from emiscope.analysis.imaging.image import form_image
@@ -107,3 +108,31 @@ def test_the_pre_scan_lists_the_boards_harmonics():
     misses_hz = np.abs(found_hz[:, None] - DEVICES["board"].frequencies_hz)
     assert misses_hz.min(axis=1).max() < spectrum.uncertainty_hz / 2
     assert (misses_hz.min(axis=0) < 1e6).sum() >= 11
+
+
+@pytest.mark.parametrize(
+    ("wiring", "switches", "words"),
+    [
+        ("stepped", [{"A": 1}, {"A": 2}, {"A": 3}], "c1 lets no reference through"),
+        ("stepped", [{}, {"A": 2, "B": 2}, {"A": 3, "B": 3}], "Nothing selects the state c0"),
+        ("stepped", [{"A": n, "B": n} for n in (1, 3, 2)], "c1 has a phase of 120°"),
+        ("reference", [], "three or more states"),
+    ],
+)
+def test_stepped_states_that_are_not_what_they_say_are_refused(
+    small, path, wiring, switches, words
+):
+    states = [{"name": f"c{n}", "phase": -120 * n, "switches": s} for n, s in enumerate(switches)]
+    with pytest.raises(InputError, match=words):
+        run_scan(small("horn", method__states=states, bench__virtual__wiring=wiring), path)
+    assert not path.exists()
+
+
+def test_a_whole_sweep_is_resolved_at_its_tones(small, path):
+    sweep = {"start": "5 GHz", "stop": "5.4 GHz", "points": 41}
+    signal = {"sweep": sweep, "bandwidth": "100 kHz", "detector": "peak", "probe": "virtual"}
+    setup = small("comb", half_mm=(5, 0), signal=signal)
+    scan = run_scan(setup, path)
+    found = recover_field(scan, scan.frequency_index(5.2e9)).components["Ex"][0]
+    points = np.array([[-0.005, 0, 0.04], [0.005, 0, 0.04]])
+    np.testing.assert_allclose(found, DEVICES["comb"].field("E", points, 5.2e9)[:, 0] * 1e6, 0.1)

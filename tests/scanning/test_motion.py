@@ -72,3 +72,21 @@ def test_a_jog_may_rise_from_anywhere_but_not_pass_through_a_box():
         check_jog(LIMITS, mm(0, 0, 5), mm(50, 0, 5))
     with pytest.raises(UnsafeMove, match="below the lowest"):
         check_jog(LIMITS, mm(0, 0, 2), mm(0, 0, 1))
+
+
+def test_a_box_as_high_as_the_safe_height_is_not_scraped():
+    level = LIMITS.model_copy(update={"safe_height": 0.030})
+    assert route(level, mm(-9, 0, 3), mm(40, 0, 3))[0] == pytest.approx(mm(-9, 0, 32))
+    assert route(level, mm(12, 0, 31), mm(14, 0, 31)) == [mm(14, 0, 31)]
+
+
+def test_a_box_too_tall_to_pass_over_is_named():
+    low = LIMITS.model_copy(update={"highest": 0.031})
+    with pytest.raises(UnsafeMove, match="keep-out box 1"):
+        route(low, mm(8, 0, 3), mm(22, 0, 3))
+
+
+def test_a_probe_parked_above_the_highest_comes_down_first():
+    assert route(LIMITS, mm(0, 0, 300), mm(5, 0, 3)) == [mm(0, 0, 100), mm(5, 0, 100), mm(5, 0, 3)]
+    with pytest.raises(UnsafeMove, match="keep-out box 1"):
+        route(LIMITS.model_copy(update={"highest": 0.025}), mm(15, 0, 300), mm(0, 0, 3))

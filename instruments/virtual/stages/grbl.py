@@ -19,9 +19,15 @@ _IDLE_WAIT_S = 0.2
 
 
 class GrblTwin(Twin):
-    """`axes` beyond XYZ and `homes_single_axes` are build options of the firmware and its forks."""
+    """`axes` beyond XYZ and `homes_single_axes` are build options of the firmware and its forks.
 
-    def __init__(self, gantry: Gantry, axes: str = "XYZ", homes_single_axes: bool = False) -> None:
+    `name` is the text that `$I` gives after the version.
+    """
+
+    def __init__(
+        self, gantry: Gantry, axes: str = "XYZ", homes_single_axes: bool = False, name: str = ""
+    ) -> None:
+        self._name = name
         self.machine = GrblMachine(gantry, axes)
         self._gantry = gantry
         self._homes_single_axes = homes_single_axes
@@ -225,7 +231,7 @@ class GrblTwin(Twin):
             self._replies += machine.setting_lines()
         elif command == "I":
             options = "VH" if self._homes_single_axes else "V"
-            self._replies += ["[VER:1.1h.20190830:]", f"[OPT:{options},15,128]"]
+            self._replies += [f"[VER:1.1h.20190830:{self._name}]", f"[OPT:{options},15,128]"]
         elif command == "#":
             nothing = [0.0] * len(machine.axes)
             offsets = {**machine.systems, "G28": nothing, "G30": nothing, "G92": machine.shift}

@@ -61,7 +61,7 @@ def test_another_packages_stage_is_found_by_its_identity(scripted_link, progress
     assert (stage.identity.model, stage.speed_m_per_s) == ("XYZ-3", 0.02)
 
 
-def test_a_manual_stage_asks_once_for_each_place_and_again_after_a_cancel(progress):
+def test_a_manual_stage_asks_for_each_place_and_keeps_the_last_confirmed(progress):
     prompts = []
 
     def ask(text, _):
@@ -70,7 +70,6 @@ def test_a_manual_stage_asks_once_for_each_place_and_again_after_a_cancel(progre
             raise Cancelled
 
     stage, first = ManualStage(ask), Position(0.01, -0.0025, 0.05)
-    stage.move_to(first, progress)
     stage.move_to(first, progress)
     with pytest.raises(Cancelled):
         stage.move_to(Position(0, 0, 0.05), progress)
