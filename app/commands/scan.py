@@ -1,14 +1,18 @@
 """`emiscope scan`: run a set-up."""
 
+import contextlib
 import json
+import signal
 import sys
+import threading
 from collections import defaultdict
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ...analysis.errors import InputError
+from ...analysis.errors import Cancelled, InputError
 from ...files.scan_file.reader import read_scan
 from ...scanning.acquisition import Acquisition, ScanJob
 from ...scanning.bench import Bench
@@ -63,11 +67,26 @@ def command(
     with Bench(setup.bench) as bench:
         terminal = _Terminal(job, bench, style, due)
         try:
-            terminal.acquisition.run()
+            with _on_signals(terminal.stop):
+                terminal.acquisition.run()
         except PositionUnconfirmed as doubt:
             raise InputError(f"{doubt} Then add --position-confirmed.") from doubt
         finally:
             terminal.finish_bar()
+    if terminal.acquisition.control.state is State.STOPPED:
+        raise Cancelled
+
+
+@contextlib.contextmanager
+def _on_signals(handler: Callable[[int, Any], object]) -> Iterator[None]:
+    """Handle Ctrl-C, a request to terminate and a closed terminal alike."""
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    with contextlib.ExitStack() as handlers:
+        for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
+            # What is ignored stays so, as under nohup.
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                handlers.callback(signal.signal, number, signal.signal(number, handler))
+        yield
 
 
 class _Terminal:
@@ -80,6 +99,11 @@ class _Terminal:
         self._bench, self._style, self._faults = bench, style, faults
         self._bar: Any = None
         self._has_begun = False
+
+    def stop(self, *_: object) -> None:
+        """Act as STOP, which unlike an exception cuts neither a write nor the clean-up short."""
+        # The code that a signal interrupted may hold the locks that stopping takes.
+        threading.Thread(target=self.acquisition.control.stop, name="stop").start()
 
     def finish_bar(self) -> None:
         if self._bar is not None:
@@ -98,7 +122,7 @@ class _Terminal:
         elif event.state is State.WAITING:
             self.finish_bar()
             click.echo(f"{event.message} Then press Enter.", err=True)
-            if not sys.stdin.readline():
+            if not _typed_line():
                 raise InputError(f"Nobody is at the terminal to do this: {event.message}")
             self.acquisition.control.answer()
 
@@ -111,6 +135,12 @@ class _Terminal:
                 self._bar = click.progressbar(length=event.total, show_pos=True, file=sys.stderr)
             self._bar.update(event.done - self._bar.pos)
         self._has_begun = True
+
+
+def _typed_line() -> str:
+    """Wait for Enter. Nothing moves meanwhile, so a signal may simply break the wait."""
+    with _on_signals(signal.default_int_handler):
+        return sys.stdin.readline()
 
 
 def _chosen_setup(setup_path: Path | None, preset: str | None, resumed: Path | None) -> Setup:

@@ -33,6 +33,18 @@ def test_progress_counts_each_stored_reading_also_after_a_kill(cli, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["a.emiscan"]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="There, terminating is killing.")
+def test_a_request_to_terminate_stops_the_scan_and_closes_its_file(cli, tmp_path):
+    words = ["scan", "--preset", "router", "-o", tmp_path / "a.emiscan", "--progress", "json"]
+    program = [sys.executable, "-P", "-m", "emiscope.app", *words]
+    with subprocess.Popen(program, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as scan:
+        scan.stdout.readline()
+        scan.terminate()
+        assert b"Interrupted" in scan.communicate()[1]
+    assert info(cli, tmp_path / "a.emiscan")["outcome"] == "stopped"
+    assert [path.name for path in tmp_path.iterdir()] == ["a.emiscan"]
+
+
 def test_an_alarm_ends_the_scan_cleanly_and_it_resumes_from_its_own_set_up(cli, tmp_path):
     faults = ["--fault", "garbled@3", "--fault", "limit-alarm@9"]
     status, _, errors = cli("scan", *SMALL, *faults, "-o", tmp_path / "a.emiscan")
