@@ -31,6 +31,8 @@ class Map:
     values: Mapping[str, FloatArray]
     unit: Unit | str
     scale: Scale
+    #: For each component, the (x, y) of points that were measured but whose phase is unresolved.
+    unresolved_m: Mapping[str, FloatArray] | None = None
 
     def unit_name(self, component: str) -> str:
         if isinstance(self.unit, str):
@@ -152,8 +154,13 @@ def _resolved_spectrum(scan: Scan, position_m: tuple[float, float]) -> FloatArra
 def _resolved_maps(scan: Scan, selection: Selection, progress: Progress) -> dict[str, Map]:
     from .combiner.field import tone_maps
 
-    tone = tone_maps(scan, selection.index_in(scan), selection.plane_in(scan), progress=progress)
-    return field_maps(apply_chain(tone.field, scan.corrections)) | {
+    where = selection.index_in(scan), selection.plane_in(scan)
+    tone = tone_maps(scan, *where, options=selection.solve_options(), progress=progress)
+    grid = tone.field.grid
+    unresolved_m = {name: np.stack(grid.mesh(), -1)[at] for name, at in tone.unresolved.items()}
+    phase = field_maps(apply_chain(tone.field, scan.corrections))["Phase"]
+    return {
         "Magnitude": level_map(apply_chain(tone.magnitude, scan.corrections)),
-        "Phase uncertainty": Map(tone.field.grid, tone.uncertainty_deg, "degrees", "whole"),
+        "Phase": replace(phase, unresolved_m=unresolved_m),
+        "Phase uncertainty": Map(grid, tone.uncertainty_deg, "degrees", "whole", unresolved_m),
     }

@@ -45,7 +45,10 @@ def measure() -> Iterator[Figure]:
 
         _application, window = start_application()
         window.resize(1366, 740)
+        shown = time.perf_counter()
         wait_until(lambda: window.pages.scan_tab.widget(1).built)
+        what = "After the window is up: loading plots and drivers in the background"
+        yield Figure(what, time.perf_counter() - shown, "s")
         yield from flat_out_scan(window)
         yield focus_slider(window)
         yield from stop_button(window)
@@ -123,11 +126,7 @@ def stop_delay_s(window: Any, traffic: Any, awaited: bytes) -> float:
     traffic.clear()
     window.workspace.actions.start.trigger()
     wait_until(lambda: any(awaited in message.data for message in traffic.messages()), 30)
-    stage = next(
-        message.address
-        for message in traffic.messages()
-        if b"$I" in message.data or b"?" == message.data
-    )
+    stage = next(message.address for message in traffic.messages() if message.data == b"?")
     pressed = time.time()
     window.workspace.actions.stop.trigger()
     wait_until(lambda: not window.scans.is_active)

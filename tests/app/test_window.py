@@ -198,6 +198,25 @@ def test_a_dropped_scan_can_be_focused_and_keeps_its_notes(user, tmp_path):
     assert user.ws.settings.recent_files() == [path]
 
 
+def test_unresolved_phases_are_crossed_out_and_either_solver_can_be_chosen(user):
+    user.preset("comb", half_mm=10, signal__frequencies=["8 GHz"], method__phase_tolerance=None)
+    user.run_scan()
+    user.choose(user.page.measured.kind, "Phase")
+    joint = user.page.measured.heatmap.values
+    user.choose(user.page.image.solver, True)
+    user.settle()
+    assert 0 < np.abs(user.page.measured.heatmap.values - joint).max() < 20
+    assert "unresolved" not in user.page.measured.heatmap.title
+
+    user.enter({"signal.bandwidth": "3 MHz"})
+    user.enter({"area.x": ["380 mm", "400 mm"], "signal.attenuation": "60 dB"})
+    user.run_scan()
+    user.choose(user.page.measured.kind, "Phase")
+    missing = np.isnan(user.page.measured.heatmap.values).sum()
+    assert len(user.page.measured.shown.unresolved_m["Ex"]) == missing > 0
+    assert "× unresolved" in user.page.measured.heatmap.title
+
+
 def test_jogging_teaching_and_the_limits(user):
     user.preset("board", bench__limits__x=["-60 mm", "12 mm"], area__x=[0, "4 mm"])
     user.click(user.panel.area.teach_button)

@@ -51,11 +51,13 @@ class Heatmap(Plot):
         )
         self._marks: Any = pg.ScatterPlotItem(size=15, pen=pg.mkPen(_MARK_COLOUR, width=1.5))
         self._marks.setBrush(None)
+        self._crosses: Any = pg.ScatterPlotItem(size=7, symbol="x", pen=None, brush="#888888")
         self._cursor: Any = pg.ScatterPlotItem(size=17, symbol="+", pen="k", brush="w")
-        for part in (self._photo_item, self.image, self._contours, self._marks, self._cursor):
+        overlays = (self._contours, self._crosses, self._marks, self._cursor)
+        for part in (self._photo_item, self.image, *overlays):
             self.item.getViewBox().addItem(part, ignoreBounds=part is not self.image)
         # Even with nothing to draw, a visible item costs time in every frame.
-        for part in (self._contours, self._marks, self._cursor):
+        for part in overlays:
             part.hide()
         self._bar = ColourBar(self.item)
         self._apply_colours()
@@ -136,6 +138,12 @@ class Heatmap(Plot):
             if index < len(labels):
                 label.setText(labels[index])
                 label.setPos(positions_m[index][0] * MM, positions_m[index][1] * MM)
+
+    def set_crosses(self, positions_m: FloatArray | None) -> None:
+        """Cross out the points `[n, (x, y)]`."""
+        self._crosses.setVisible(positions_m is not None)
+        if positions_m is not None:
+            self._crosses.setData(*positions_m.T * MM)
 
     def set_contours(self, levels: Sequence[float]) -> None:
         """Draw contours of the values now shown."""

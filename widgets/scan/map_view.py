@@ -67,9 +67,11 @@ class MapView(QWidget):
         values = shown.values[name]
         low, high = colour_limits(values, shown.scale, look.range_db)
         colours = {"phase": PHASE_MAP, "difference": DIFFERENCE_MAP}.get(shown.scale, look.colours)
-        self.heatmap.set_title(
-            f"{self._title}, {name.replace(TOTAL, TOTAL.lower())}" if name else self._title
-        )
+        crosses = (shown.unresolved_m or {}).get(name)
+        key = "× unresolved" if crosses is not None and len(crosses) else ""
+        parts = (self._title, name.replace(TOTAL, TOTAL.lower()), key)
+        self.heatmap.set_title(", ".join(filter(None, parts)))
+        self.heatmap.set_crosses(crosses)
         self.heatmap.set_map(
             shown.grid, values, shown.unit_name(name), levels=(low, high), colours=colours
         )

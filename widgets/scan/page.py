@@ -108,6 +108,9 @@ class ScanPage(ScanPanes):
         self.image.recovery.activated.connect(
             lambda: self.select(recovery=self.image.recovery.value())
         )
+        self.image.solver.activated.connect(
+            lambda: self.select(solves_as_published=self.image.solver.value())
+        )
         self.image.focus_changed.connect(self._refocus)
         self.image.autofocus_requested.connect(self._autofocus)
         spectrum.frequency_chosen.connect(lambda n: self.select(frequency_index=n, retrieval=None))
