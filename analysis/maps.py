@@ -17,7 +17,7 @@ from .spectrum import compare_background, point_spectrum
 from .traces import ArrayTraces
 from .units import Unit, component_unit, to_level_db
 
-TOTAL = "Total"
+TOTAL, TANGENTIAL = "Total", "Tangential"
 
 #: How a map is coloured: down from its peak, over all its values, round the circle, or about zero.
 Scale = Literal["level", "whole", "phase", "difference"]
@@ -76,8 +76,14 @@ def field_maps(field: Field) -> dict[str, Map]:
 
 def level_map(field: Field) -> Map:
     levels = {name: to_level_db(values) for name, values in field.components.items()}
+    if not levels:
+        return Map(field.grid, levels, field.unit, "level")
+    along = field.tangential_names
+    every = tuple(name for name in levels if name[:1] == along[0][:1])
+    # An image's peak and power are those of the components along the plane, which come first.
+    sums = {TOTAL: every} if every == along else {TANGENTIAL: along, TOTAL: every}
     if len(levels) > 1:
-        levels = {TOTAL: to_level_db(field.total())} | levels
+        levels = {name: to_level_db(field.total(parts)) for name, parts in sums.items()} | levels
     return Map(field.grid, levels, field.unit, "level")
 
 

@@ -7,6 +7,7 @@ from .corrections import apply_chain
 from .field import Field
 from .monitoring import monitor_findings
 from .progress import Progress
+from .recovery import Recovery, recover_field, recoveries_for
 from .scan import Plane, Scan
 from .spectrum import Band, band_map, subtract_background
 
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
     from .combiner.solve import SolveOptions
     from .imaging.image import SourceImage
     from .imaging.twin_free import TwinFreeSolver
-    from .recovery import Recovery
     from .retrieval.result import Retrieval
 
 
@@ -28,7 +28,7 @@ class Selection:
     frequency_index: int | None = None
     band: Band | None = None
     plane_index: int = 0
-    recovery: "Recovery | None" = None
+    recovery: Recovery | None = None
     distance_m: float | None = None
     focus_m: float = 0.0
     background: Scan | None = None
@@ -44,6 +44,12 @@ class Selection:
 
     def index_in(self, scan: Scan) -> int:
         return scan.frequency_index() if self.frequency_index is None else self.frequency_index
+
+    def recovery_in(self, scan: Scan) -> Recovery:
+        recovery = self.recovery or recoveries_for(scan)[0]
+        # A retrieval takes too long to start unasked.
+        is_missing = recovery is Recovery.RETRIEVAL and self.retrieval is None
+        return Recovery.MAGNITUDE if is_missing else recovery
 
     def plane_in(self, scan: Scan) -> Plane:
         return scan.planes[self.plane_index] if scan.planes else scan.plane()
@@ -88,14 +94,9 @@ def image_selection(
 def _selected_field(
     scan: Scan, selection: Selection, progress: Progress, solver: "TwinFreeSolver | None"
 ) -> Field:
-    from .recovery import Recovery, recover_field, recoveries_for
-
-    recovery = selection.recovery or recoveries_for(scan)[0]
-    if recovery is Recovery.RETRIEVAL:
-        if selection.retrieval is not None:
-            return selection.retrieval.predict()
-        # A retrieval takes too long to start unasked.
-        recovery = Recovery.MAGNITUDE
+    recovery = selection.recovery_in(scan)
+    if recovery is Recovery.RETRIEVAL and selection.retrieval and selection.band is None:
+        return selection.retrieval.predict()
     is_plain = not (selection.subtracts_background or selection.plane_index)
     if selection.band is not None or (recovery is Recovery.MAGNITUDE and not is_plain):
         levels = corrected_levels(scan, selection, raw_levels(scan, selection, progress), progress)

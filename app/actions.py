@@ -51,6 +51,7 @@ class Actions:
     def _add_data_menu(self, menu: QMenu) -> None:
         self.photo = _add(menu, "&Photo of the device…")
         self.add_to_comparison = _add(menu, "Add to the &comparison", "Ctrl+D")
+        self.attach_network = _add(menu, "Resolve the phase with a &network file…")
         self.is_hologram = _add(menu, "These magnitudes are a &hologram")
         self.conjugate = _add(menu, "&Flip the phase convention")
         for action in (self.is_hologram, self.conjugate):

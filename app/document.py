@@ -62,7 +62,7 @@ class Document(QObject):
         self.changed.emit()
 
     def edit(self, **changes: Any) -> None:
-        """Change notes, photo, corrections, method or phase convention."""
+        """Change notes, photo, corrections, network, method or phase convention."""
         if self.scan is not None:
             self._edits |= changes
             self.scan = replace(self.scan, **changes)

@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from ..analysis.progress import Progress
-from ..analysis.scan import Scan
+from ..analysis.scan import Method, Scan
 from ..files.import_options import ImportOptions, OpenQuestion
 from ..files.scan_file.reader import is_scan_file
 from ..widgets.kit.dialogs import present
@@ -29,6 +29,9 @@ class FileController(QObject):
         actions.open.triggered.connect(lambda: self.open(ask_open_paths(window, "Open")))
         actions.open_folder.triggered.connect(self._ask_for_folder)
         actions.import_with_options.triggered.connect(self._import_with_options)
+        actions.attach_network.triggered.connect(self._ask_for_network)
+        workspace.document.replaced.connect(self._offer_network)
+        self._offer_network()
         actions.recent_menu.aboutToShow.connect(self._list_recent_files)
 
     def set_locked(self, locked: bool) -> None:
@@ -101,6 +104,25 @@ class FileController(QObject):
         if not self._is_locked:
             self._ws.settings.add_recent_file(paths[0])
             self._ws.document.open(scan, paths[0], is_stored=is_stored)
+
+    def _offer_network(self) -> None:
+        """Readings in several states are of little use without the combiner's S-parameters."""
+        ws, scan = self._ws, self._ws.document.scan
+        is_resolvable = scan is not None and scan.method is Method.PHASE_RESOLVED
+        ws.actions.attach_network.setEnabled(is_resolvable)
+        if scan and is_resolvable and scan.network is None:
+            text = "These readings were taken in several states. Their network gives the phase."
+            ws.banner.say(text, "info", {"Choose its file…": self._ask_for_network})
+
+    def _ask_for_network(self) -> None:
+        from ..files.network_file import read_network
+
+        ws = self._ws
+        if path := ask_open_path(ws.window, "The combiner's network", "Network (*.toml)"):
+            ws.files.submit(
+                lambda progress: read_network(path, progress),
+                lambda network: ws.document.edit(network=network),
+            )
 
     def _put_away(self) -> None:
         self._ws.banner.clear()

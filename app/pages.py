@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from ..analysis.recovery import Recovery, recoveries_for
-from ..analysis.scan import Method, Scan
+from ..analysis.scan import Scan
 from ..widgets.kit.lazy_page import LazyPage
 from ..widgets.welcome import Welcome
 from .workspace import Workspace
@@ -151,9 +151,8 @@ class Pages(QTabWidget):
 
     def _use_retrieval(self, retrieval: "Retrieval | None") -> None:
         scan = self._ws.document.scan
-        if scan is not None and scan.method is Method.MULTI_PLANE:
-            best = Recovery.RETRIEVAL if Recovery.RETRIEVAL in recoveries_for(scan) else None
-            self.scan.select(retrieval=retrieval, recovery=best)
+        if scan is not None and Recovery.RETRIEVAL in recoveries_for(scan):
+            self.scan.select(retrieval=retrieval, recovery=Recovery.RETRIEVAL)
 
     def _build_scan(self) -> "ScanPage":
         from ..widgets.scan.page import ScanPage
@@ -165,6 +164,7 @@ class Pages(QTabWidget):
         page.image.heatmap.position_actions["Far field without this source"] = self.mask_source
         page.imaged_changed.connect(self._hand_on)
         page.frequency_changed.connect(self._hand_on)
+        page.retrieval_requested.connect(self.retrieve)
         page.results.notes_edited.connect(lambda notes: self._ws.document.edit(notes=notes))
         self.scan_page_built.emit(page)
         return page

@@ -34,7 +34,7 @@ class ColourBar(pg.GraphicsWidget):
         if [low, high] != list(self.axis.range):
             self.axis.setRange(low, high)
 
-    def paint(self, painter: QPainter, *_: Any) -> None:
+    def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
         area = self.rect().adjusted(_GAP_PX, 0, 0, 0)
         if self._brush is None and self._colours is not None:
             self._brush = QBrush(self._colours.getGradient(QPointF(0, area.bottom()), QPointF()))

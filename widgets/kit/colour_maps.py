@@ -16,7 +16,7 @@ DIFFERENCE_MAP = "CET-D1"
 @cache
 def colour_map(name: str, fading: bool = False) -> Any:
     """With `fading`, the lowest levels turn transparent, and leave a photo below them clear."""
-    colours = pg.colormap.get(name)
+    colours: Any = pg.colormap.get(name)
     if not fading or name not in LEVEL_MAPS:
         return colours
     places, table = np.linspace(0, 1, 256), colours.getLookupTable(nPts=256, alpha=True)

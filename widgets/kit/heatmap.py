@@ -37,7 +37,7 @@ class Heatmap(Plot):
         #: Context menu entries that act on the position under the mouse, in metres.
         self.position_actions: dict[str, Callable[[float, float], object]] = {}
         self._photo: photos.Photo | None = None
-        self._opacity = 0.9
+        self._opacity = 0.8
         self._bar_label = ""
         self._colours = LEVEL_MAPS[0]
         self._labels: list[Any] = []

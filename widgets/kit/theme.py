@@ -1,6 +1,6 @@
 """The light and the dark look."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPalette
@@ -52,7 +52,8 @@ def apply_theme(theme: str) -> None:
     QApplication.setPalette(palette)
     # Fusion outlines a box darker than the window, which a dark window would hide.
     palette.setColor(_Role.Base, QColor(_CHECK_BOX[dark]))
-    for kind in ("QCheckBox", "QRadioButton"):
+    kinds: Any = ("QCheckBox", "QRadioButton")  # the stubs ask for bytes, which PySide refuses
+    for kind in kinds:
         QApplication.setPalette(palette, kind)
 
 

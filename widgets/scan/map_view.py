@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from PySide6.QtWidgets import QWidget
 
-from ...analysis.maps import TOTAL, Map, colour_limits
+from ...analysis.maps import TANGENTIAL, TOTAL, Map, colour_limits
 from ..kit.colour_maps import DIFFERENCE_MAP, LEVEL_MAPS, PHASE_MAP
 from ..kit.fields import Choice
 from ..kit.heatmap import Heatmap
@@ -16,7 +16,7 @@ _CONTOURS_BELOW_PEAK_DB = (3, 10, 20)
 class Look:
     range_db: float = 30.0
     colours: str = LEVEL_MAPS[0]
-    opacity: float = 0.9
+    opacity: float = 0.8
     contours: bool = False
 
 
@@ -69,7 +69,7 @@ class MapView(QWidget):
         colours = {"phase": PHASE_MAP, "difference": DIFFERENCE_MAP}.get(shown.scale, look.colours)
         crosses = (shown.unresolved_m or {}).get(name)
         key = "× unresolved" if crosses is not None and len(crosses) else ""
-        parts = (self._title, name.replace(TOTAL, TOTAL.lower()), key)
+        parts = (self._title, name.lower() if name in (TOTAL, TANGENTIAL) else name, key)
         self.heatmap.set_title(", ".join(filter(None, parts)))
         self.heatmap.set_crosses(crosses)
         self.heatmap.set_map(

@@ -22,13 +22,14 @@ _LIVE_SPECTRUM_MS = 300
 _LIVE_SIDE_VIEW_MS = 2000
 _SIDE_HINT = "With a phase, this shows how deep the sources lie."
 # What a scan holds besides its readings that changes the maps.
-_INTERPRETATION = ("method", "conjugate", "corrections")
+_INTERPRETATION = ("method", "conjugate", "corrections", "network")
 
 
 class ScanPage(ScanPanes):
     #: The image, or the frequency on show, is another.
     imaged_changed = Signal()
     frequency_changed = Signal()
+    retrieval_requested = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -88,7 +89,8 @@ class ScanPage(ScanPanes):
             # A finished scan is fitted afresh, so that it looks as it will when opened again.
             self.worker.reset()
             self.image.offer(recoveries_for(scan))
-            self.select(recovery=None if is_reread else self.selection.recovery)
+            self.measured.follow("", 0)
+            self.select(**({"recovery": None, "retrieval": None} if is_reread else {}))
         elif before and len(before.readings) != len(scan.readings):
             self._follow_scan(scan)
 
@@ -96,7 +98,7 @@ class ScanPage(ScanPanes):
         """Change fields of the `Selection`."""
         self.selection = replace(self.selection, **changes)
         if self.scan is not None and len(self.scan.readings):
-            self.image.recovery.set_value(self.selection.recovery or recoveries_for(self.scan)[0])
+            self.image.recovery.set_value(self.selection.recovery_in(self.scan))
             self.spectrum.set_has_background(self.selection.background is not None)
             self.worker.measure(self.scan, self.selection, self._show_maps)
             self._refresh_image()
@@ -105,9 +107,7 @@ class ScanPage(ScanPanes):
     def _connect(self) -> None:
         spectrum, worker = self.spectrum, self.worker
         self.measured.plane_chosen.connect(lambda index: self.select(plane_index=index))
-        self.image.recovery.activated.connect(
-            lambda: self.select(recovery=self.image.recovery.value())
-        )
+        self.image.recovery.activated.connect(self._on_recovery_chosen)
         self.image.solver.activated.connect(
             lambda: self.select(solves_as_published=self.image.solver.value())
         )
@@ -129,6 +129,12 @@ class ScanPage(ScanPanes):
         worker.focus.failed.connect(self.image.show_hint)
         worker.side.failed.connect(self.side.show_hint)
         worker.spectrum.failed.connect(spectrum.plot.show_hint)
+
+    def _on_recovery_chosen(self) -> None:
+        recovery = self.image.recovery.value()
+        self.select(recovery=recovery)
+        if recovery is Recovery.RETRIEVAL and self.selection.retrieval is None:
+            self.retrieval_requested.emit()
 
     def _timer(self, interval_ms: int, slot: Any) -> QTimer:
         timer = QTimer(self, singleShot=True, interval=interval_ms)

@@ -130,6 +130,8 @@ class SetupPanel(QWidget):
 
 
 def _length(length_m: float, digits: int = 9) -> str:
+    if length_m >= 1e3:
+        return f"{length_m / 1e3:.4g} km"
     return format_quantity(round(length_m, 5), "m", digits)
 
 
