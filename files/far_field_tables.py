@@ -9,8 +9,9 @@ from ..analysis.errors import InputError
 from ..analysis.far_field import CAVEAT, FarField, FarFieldOptions
 from ..analysis.far_field_sweep import FarFieldSweep, LimitLine
 from ..analysis.quantities import format_frequency, parse_quantity
+from .calibration.columns import finite, matching
 from .exporters.table import write_rows
-from .tables import read_table
+from .tables import Table, read_table
 
 _RANGE_NOTE = re.compile(r"(?:range|distance)\s*[:=]\s*([\d.,]+)\s*([a-z]*)", re.IGNORECASE)
 _OTHER_UNIT = re.compile(r"dbm|db[uµμ]a|dbv|db[uµμ]v(?!.*m)|(?<!db)(?<!db[uµμ])v(/|_per_)m")
@@ -20,15 +21,14 @@ _LIMIT_FORM = "A limit line is a table of two columns, such as frequency_mhz,lim
 def read_limit_line(path: Path) -> LimitLine:
     """Read frequencies and levels in dBµV/m, and a line such as `# range: 3 m` if there is one."""
     table = read_table(path)
-    numeric = [index for index in range(len(table.columns)) if table.is_numeric(index)]
-    if len(numeric) < 2:
-        raise InputError(f"{path.name} has no two columns of numbers. {_LIMIT_FORM}")
-    frequency_name, level_name = (table.headers[index].lower() for index in numeric[:2])
-    frequencies, levels = (table.numbers(index) for index in numeric[:2])
+    if len(table.columns) < 2:
+        raise InputError(f"{path.name} has only one column. {_LIMIT_FORM}")
+    chosen = _limit_columns(table)
+    frequency_name, level_name = (table.headers[index].lower() for index in chosen)
+    # A corner that is left out would move the line, so every one needs both its numbers.
+    frequencies, levels = (finite(table, index) for index in chosen)
     if _OTHER_UNIT.search(level_name):
         raise InputError(f"The limit in {path.name} must be in dBµV/m, not '{level_name}'.")
-    known = np.isfinite(frequencies) & np.isfinite(levels)
-    frequencies, levels = frequencies[known], levels[known]
     if len(frequencies) < 2 or frequencies[0] <= 0 or (np.diff(frequencies) < 0).any():
         raise InputError(f"{path.name} needs two or more rising frequencies. {_LIMIT_FORM}")
     unit = re.search(r"[kmg]?hz", frequency_name)
@@ -38,6 +38,15 @@ def read_limit_line(path: Path) -> LimitLine:
     range_m = parse_quantity(f"{note[1]} {note[2] or 'm'}", "m") if note else None
     scale = parse_quantity(f"1 {unit[0]}", "Hz") if unit else 1.0
     return LimitLine(path.stem, frequencies * scale, levels, range_m or None)
+
+
+def _limit_columns(table: Table) -> tuple[int, int]:
+    """Return the columns of the frequencies and of the levels, by header or else by order."""
+    every = range(len(table.columns))
+    numeric = [index for index in every if table.is_numeric(index)]
+    frequency = [*matching(table, r"freq|hz\b|^f$"), *numeric, 0][0]
+    candidates = (*matching(table, "db"), *numeric, *every)
+    return frequency, next(index for index in candidates if index != frequency)
 
 
 def write_pattern(path: Path, result: FarField, is_virtual: bool = False) -> None:

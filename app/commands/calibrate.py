@@ -50,7 +50,10 @@ def three_antenna(
     from ...analysis.calibration.three_antenna import antenna_as_probe, solve_three_antennas
     from ...files import probe_library
     from ...files.calibration.three_antenna import read_range_setup, write_antenna_table
+    from ...files.exporters.export import check_targets
+    from ...files.named_files import with_named_files
 
+    check_targets([output], with_named_files(setup))
     measurement = read_range_setup(setup)
     if normalise_at is not None:
         measurement = replace(measurement, normalise_at_hz=normalise_at)
@@ -61,7 +64,9 @@ def three_antenna(
         probe_library.save_probe(antenna_as_probe(result, save_probe, name), replace=overwrite)
     if as_json:
         summary = {"antennas": antenna_summaries(result), "notes": result.notes}
-        print_json(summary | {"warnings": findings_json(result.findings)})
+        print_json(
+            summary | {"virtual": result.is_virtual, "warnings": findings_json(result.findings)}
+        )
         return
     _print_table(*antenna_rows(result))
     click.echo("\n".join(result.notes))
@@ -104,8 +109,10 @@ def contactless(
     from ...analysis.calibration.results import Diversity
     from ...analysis.calibration.summaries import dynamics_rows, dynamics_summaries
     from ...files.calibration import contactless as storing
+    from ...files.exporters.export import check_targets
     from ...files.touchstone import read_touchstone
 
+    check_targets((output, save_calibration), (voltages, saved, *kit.values()))
     definitions = {name: read_touchstone(path) for name, path in kit.items() if path}
     if saved and definitions:
         raise InputError("A saved calibration has its standards: omit --short, --open and --load.")
@@ -124,7 +131,8 @@ def contactless(
         storing.write_calibration(calibration, save_calibration)
     if as_json:
         summary = {"method": method, "dynamics": dynamics_summaries(calibration)}
-        print_json(summary | {"warnings": findings_json(findings)})
+        is_virtual = calibration.is_virtual or measured.is_virtual
+        print_json(summary | {"virtual": is_virtual, "warnings": findings_json(findings)})
         return
     _print_table(*dynamics_rows(calibration))
     print_findings(findings)

@@ -112,22 +112,27 @@ def correct(name: str, file: Path, output: Path, reading: ImportOptions, as_json
 
     from ...analysis.corrections import correct_spectrum
     from ...analysis.units import to_level_db
+    from ...files.exporters.export import check_target
     from ...files.exporters.table import write_rows
     from ...files.loading import load_scan
     from ...files.probe_library import load_probe
 
+    check_target(output, [file])
     chain, scan = load_probe(name), load_scan(file, reading)
     spectrum = correct_spectrum(
         scan.frequencies_hz, scan.traces.envelope(), scan.unit, chain, scan.component_names
     )
     levels_db, unit = to_level_db(spectrum.values), spectrum.unit.level_name
     heading = "level_" + unit.lower().replace("µ", "u").replace("/", "_per_")
-    write_rows(output, ("frequency_hz", heading), np.c_[scan.frequencies_hz, levels_db].tolist())
+    is_virtual, rows = scan.provenance.is_virtual, np.c_[scan.frequencies_hz, levels_db].tolist()
+    write_rows(output, ("frequency_hz", heading), rows, {"virtual": "true"} if is_virtual else None)
     top = np.nan_to_num(levels_db, nan=-np.inf).argmax()
     peak_hz, peak_db = float(scan.frequencies_hz[top]), float(levels_db[top])
     if as_json:
         peak = {"frequency_hz": peak_hz, "level_db": peak_db, "unit": unit}
-        print_json({"peak": peak, "warnings": findings_json(spectrum.findings)})
+        print_json(
+            {"peak": peak, "virtual": is_virtual, "warnings": findings_json(spectrum.findings)}
+        )
         return
     click.echo(f"Peak: {peak_db:.2f} {unit} at {format_frequency(peak_hz)}")
     print_findings(spectrum.findings)

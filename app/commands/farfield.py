@@ -52,7 +52,13 @@ from .options import (
 )
 @click.option("--distance", type=LENGTH, help="Override the scan's height.")
 @click.option("--device-size", type=LENGTH, help="For the valid angle. By default from the image.")
-@click.option("--step", type=Quantity("deg", "degrees"), default=1.0, show_default=True)
+@click.option(
+    "--step",
+    type=Quantity("deg", "degrees"),
+    default=1.0,
+    show_default=True,
+    help="Of the pattern, in degrees.",
+)
 @click.option("--mask", "masks", multiple=True, metavar="X,Y[,RADIUS]", help="Take a source out.")
 @click.option("--limit", type=PATH, help="A limit line to hold every frequency against.")
 @click.option("--over-frequency", type=PATH, help="The strongest levels to write (.csv).")
@@ -74,12 +80,14 @@ def command(
     as_json: bool,
 ) -> None:
     """Estimate the far field of FILE, a calibrated scan with phase, in dBµV/m."""
+    from ...files.exporters.export import check_targets, distinct_findings
     from ...files.far_field_tables import read_limit_line, write_pattern, write_sweep
     from ...files.loading import load_scan
 
     for path in (output, over_frequency):
-        if path and (path.suffix.lower() != ".csv" or path.resolve() == file.resolve()):
-            raise InputError(f"Cannot write {path}: name a new file that ends in .csv.")
+        if path and path.suffix.lower() != ".csv":
+            raise InputError(f"Cannot write {path}: name a file that ends in .csv.")
+    check_targets((output, over_frequency), (file, limit))
     options = FarFieldOptions(parse_range(range_text), amplitude, (), device_size, step)
     line, scan = read_limit_line(limit) if limit else None, load_scan(file, reading)
 
@@ -91,17 +99,19 @@ def command(
     options = replace(options, masks=tuple(_mask(text, field) for text in masks))
     result = estimate_far_field(field, options)
     sweep = far_field_sweep(scan, field_at, options) if line or over_frequency else None
+    is_virtual = scan.provenance.is_virtual
     if output:
-        write_pattern(output, result, scan.provenance.is_virtual)
+        write_pattern(output, result, is_virtual)
     if sweep and over_frequency:
-        write_sweep(over_frequency, sweep, line, scan.provenance.is_virtual)
-    doubts = {found.code: found for found in (*(sweep.findings if sweep else ()), *result.findings)}
+        write_sweep(over_frequency, sweep, line, is_virtual)
+    doubts = distinct_findings((*result.findings, *(sweep.findings if sweep else ())))
     if as_json:
-        print_json(_summary(result, sweep, line) | {"warnings": findings_json((*doubts.values(),))})
+        about = {"virtual": is_virtual, "warnings": findings_json(doubts)}
+        print_json(_summary(result, sweep, line) | about)
     else:
         against = [sweep.summary(line)] if sweep and line else []
-        click.echo("\n".join([result.summary(), *against, CAVEAT]))
-        print_findings((*doubts.values(),))
+        click.echo("\n".join([result.summary(), *against, CAVEAT, *["Virtual data."] * is_virtual]))
+        print_findings(doubts)
 
 
 def _mask(text: str, field: Field) -> Mask:

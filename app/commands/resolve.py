@@ -66,12 +66,15 @@ def command(
     The result is the wave at port 2 in dBm, with its phase against the reference at port 1.
     A phase that cannot be resolved is written as nan, and the column 'status' says why.
     """
+    from ...files.exporters.export import check_target
     from ...files.loading import load_scan
+    from ...files.named_files import with_named_files
     from ...files.network_file import read_network
     from ...files.resolved_table import write_resolved
 
-    if output.suffix.lower() != ".csv" or output.resolve() == readings.resolve():
-        raise InputError("The result is a table: give -o a new file that ends in .csv.")
+    if output.suffix.lower() != ".csv":
+        raise InputError("The result is a table: give -o a file that ends in .csv.")
+    check_target(output, [readings, *with_named_files(network)])
     options = SolveOptions(Solver(solver), reading_error, unresolved_above)
     scan = load_scan(readings, reading)
     if network is not None:
@@ -93,7 +96,8 @@ def command(
     doubts = (*findings.values(), *tally.findings())
     if as_json:
         counts = {"values": tally.measured, "unresolved": tally.unresolved}
-        print_json({**counts, "solver": solver, "warnings": findings_json(doubts)})
+        about = {"solver": solver, "virtual": scan.provenance.is_virtual}
+        print_json({**counts, **about, "warnings": findings_json(doubts)})
     else:
         resolved = tally.measured - tally.unresolved
         click.echo(f"Resolved {resolved} of {tally.measured} values into {output}.")

@@ -16,6 +16,9 @@ from .netcdf import write_netcdf
 from .plain_table import write_plain_table
 from .samples import Export, fields_as_scan
 
+# A report or a picture may be made again in the folder of traces that it is about.
+_NEVER_DATA = (".pdf", ".html", ".htm", ".png", ".svg")
+
 
 @dataclass(frozen=True)
 class Format:
@@ -85,10 +88,23 @@ def check_target(path: Path, inputs: Iterable[Path] = ()) -> None:
         return
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file.")
-    if any(source.exists() and path.samefile(source) for source in inputs):
-        raise InputError(f"{path} is the file that was read. Choose another name.")
+    for source in filter(Path.exists, inputs):
+        if path.samefile(source):
+            raise InputError(f"{path} is the file that was read. Choose another name.")
+        if path.parent.samefile(source) and path.suffix.lower() not in _NEVER_DATA:
+            raise InputError(f"{path} is in the folder that was read. Choose another name.")
     if path.suffix.lower() == ".emiscan" or is_scan_file(path):
         raise InputError(f"{path} exists, and a scan is never overwritten. Choose another name.")
+
+
+def check_targets(paths: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Check all of a command's outputs before any is written. None is an option not given."""
+    sources, taken = list(filter(None, inputs)), set[Path]()
+    for path in filter(None, paths):
+        check_target(path, sources)
+        if path.resolve() in taken:
+            raise InputError(f"{path} is named for two results. Give each its own file.")
+        taken.add(path.resolve())
 
 
 def format_of(path: Path) -> Format:

@@ -77,10 +77,13 @@ def _check_expressible(scan: Scan) -> None:
     if scan.method in MIXED_WITH_REFERENCE:
         raise InputError(
             f"In {scan.name} the signal is mixed with a reference wave, which a solver would take "
-            "for the field. Export the field instead (--what field)."
+            "for the field. Export the field in place of the readings."
         )
     if not np.isfinite(scan.frequencies_hz).all():
-        raise InputError(f"IEC XML needs a frequency, and {scan.name} has none. Add --frequency.")
+        raise InputError(
+            f"IEC XML needs a frequency, and {scan.name} has none. "
+            "Give it as the file is imported (--frequency)."
+        )
 
 
 def _encoding(scan: Scan, component: str) -> _Encoding:
@@ -181,6 +184,7 @@ def _shortcomings(scan: Scan, points_left_out: int) -> tuple[Finding, ...]:
         "no-phase": not scan.traces.is_complex
         and "The values have no phase, which a solver needs for a field source.",
         "no-component": not all(scan.component_names)
-        and "The field component is unknown, and a solver needs it. Add --component.",
+        and "The field component is unknown, and a solver needs it. "
+        "Give it as the file is imported (--component).",
     }
     return tuple(Finding(code, message) for code, message in doubts.items() if message)

@@ -58,6 +58,7 @@ def test_three_antennas_give_phases_and_a_probe(cli, tmp_path):
         assert table[f"n{index}_deg"] == pytest.approx(true_deg - true_deg[25], abs=1e-5)
         assert table[f"n{index}_gain_dbi"] == pytest.approx(RANGE_ANTENNAS[index].gain_dbi(HERTZ))
     assert json.loads(cli(*words, "--json")[1])["antennas"][0]["spread_deg"] is None
+    assert "the file that was read" in cli(*words, "-o", "01.s2p")[2]
     assert "Mine: gives dBµV/m, from 2.5 GHz to 3.5 GHz" in cli("calibrate", "probe", "list")[1]
 
 
@@ -72,6 +73,7 @@ def test_contactless_calibration_is_saved_and_used_again(cli, tmp_path, method):
     assert json.loads(out)["warnings"] == []
     device = write_voltages(tmp_path / "device.csv", ["DUT"])
     assert cli(*words, device, "--calibration", "c.json", "-o", "b.s1p")[0] == 0
+    assert "the file that was read" in cli(*words, everything, "-o", everything)[2]
     assert max(reflection_error("a.s1p"), reflection_error("b.s1p")) < 1e-4
 
 
@@ -115,5 +117,11 @@ def test_a_probe_is_built_shown_applied_and_removed(cli, tmp_path):
     assert "1 of 3 frequencies are left blank" in warning
     levels = np.genfromtxt("field.csv", delimiter=",", names=True)["level_dbuv_per_m"]
     assert levels == pytest.approx([31.5, 44, np.nan], nan_ok=True, abs=1e-4)
+    assert "the file that was read" in cli(*probe, "correct", "Log", "s.csv", "-o", "s.csv")[2]
+    (tmp_path / "v.csv").write_text(
+        "# virtual: true\nx_mm,y_mm,frequency_hz,level_dbm\n0,0,1e8,-60\n"
+    )
+    assert cli(*probe, "correct", "Log", "v.csv", "-o", "field.csv")[0] == 0
+    assert (tmp_path / "field.csv").read_text().startswith("# virtual: true")
     assert cli(*probe, "remove", "Log")[0] == 0
     assert json.loads(cli(*probe, "list", "--json")[1]) == {"probes": []}

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from emiscope.files.far_field_tables import read_limit_line
 from emiscope.files.tables import read_table
 
 WAIST_M = 0.06
@@ -46,6 +47,8 @@ def test_pattern_and_margins(cli, beam):
         ("frequency,limit\n30,40\n1000,47\n", "frequencies' unit"),
         ("frequency_mhz,limit_dbm\n30,40\n1000,47\n", "must be in dBµV/m"),
         ("frequency_mhz,limit\n300,40\n100,47\n", "rising"),
+        ("frequency_mhz,limit\n30,40\n230,\n1000,47\n", "no number for 'limit' in data row 2"),
+        ("frequency_mhz,limit\n30,40\nabout 230,40\n1000,47\n", "'about 230'"),
     ],
 )
 def test_bad_limit_lines(cli, beam, text, cause):
@@ -60,3 +63,24 @@ def test_uncalibrated_levels_are_refused(cli, beam):
     status, _, err = cli("farfield", beam)
     assert status == 1
     assert "uncalibrated receiver levels in dBm" in err
+
+
+def test_a_limits_columns_are_found_by_their_headers(tmp_path):
+    (tmp_path / "limit.csv").write_text("Limit (dBµV/m),Frequency (MHz)\n40,30\n47,1000\n", "utf-8")
+    limit = read_limit_line(tmp_path / "limit.csv")
+    assert limit.frequencies_hz.tolist() == [30e6, 1e9]
+    assert limit.levels_dbuv_per_m.tolist() == [40, 47]
+
+
+def test_no_result_replaces_an_input_or_another_result(cli, beam):
+    limit, new = beam.with_name("limit.csv"), beam.with_name("new.csv")
+    limit.write_text("precious")
+    for words, cause in (
+        ((beam, "-o", beam), "the file that was read"),
+        ((beam, "--limit", limit, "--over-frequency", limit), "the file that was read"),
+        ((beam.parent, "-o", beam), "the folder that was read"),
+        ((beam, "-o", new, "--over-frequency", new), "two results"),
+    ):
+        status, _, err = cli("farfield", *words)
+        assert (status, cause in err) == (1, True)
+    assert (limit.read_text(), new.exists()) == ("precious", False)
