@@ -8,6 +8,7 @@ import numpy as np
 
 from ...analysis.arrays import BoolArray, ComplexArray, FloatArray, IntArray, TextArray, Values
 from ...analysis.errors import InputError
+from ...analysis.photo import Photo
 from ...analysis.quantities import format_frequency, format_length
 from ...analysis.scan import Flag, Method, Notes, Provenance, Readings, Scan
 from ...analysis.traces import ArrayTraces
@@ -40,6 +41,7 @@ class Draft:
     method: Method | None = None
     is_virtual: bool = False
     description: Notes = field(default_factory=Notes)
+    photo: Photo | None = None
 
     def noting(self, *notes: str) -> "Draft":
         return replace(self, notes=(*self.notes, *notes))
@@ -94,6 +96,7 @@ def finish(draft: Draft, options: ImportOptions, origin: str) -> Scan:
         unit,
         reference_factors=draft.reference_factors,
         notes=draft.description,
+        photo=draft.photo,
         provenance=Provenance(
             origin, events=tuple(dict.fromkeys(draft.notes)), is_virtual=draft.is_virtual
         ),

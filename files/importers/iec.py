@@ -8,6 +8,7 @@ import numpy as np
 
 from ...analysis.arrays import FloatArray, Values
 from ...analysis.errors import InputError
+from ...analysis.photo import Area
 from ...analysis.progress import Progress
 from ...analysis.scan import Notes
 from ...analysis.units import DBM, UNITS, field_unit
@@ -18,6 +19,7 @@ from ..table_parsing.spelling import Measure, measure_of
 from .amplitudes import from_parts, given_measure, to_linear, unit_notes, with_phase
 from .components import component_name
 from .draft import Draft
+from .iec_photo import read_photo
 from .solver import laid_flat
 from .source import Source
 
@@ -52,7 +54,8 @@ def read(source: Source, options: ImportOptions, progress: Progress) -> Draft:
     )
     if tree.text("Probe/Perf_factor/List") or tree.text("Setup/Transducer/Gain"):
         draft = draft.noting("The probe factor and gain in the file were not applied.")
-    return draft if "emiscope" in tree.text("Source").lower() else laid_flat(draft)
+    is_own = "emiscope" in tree.text("Source").lower()
+    return _with_photo(draft, tree) if is_own else laid_flat(draft)
 
 
 class _Tree:
@@ -102,6 +105,22 @@ class _Tree:
 
     def axis_scale(self, axis: str) -> float:
         return self.scale(f"Data/Measurement/Unit_{axis}", "length")
+
+
+def _with_photo(draft: Draft, tree: _Tree) -> Draft:
+    """Add the photo. The readings are worth having without it, so a fault is only noted."""
+    if not (name := tree.text("Component/Image/Path")):
+        return draft
+    try:
+        scale = tree.scale("Component/Image/Unit", "length")
+        x_m, width_m, y_m, height_m = (
+            tree.quantity(tree.text(f"Component/Image/{tag}"), tag, "length", scale)
+            for tag in ("Xoffset", "Xsize", "Yoffset", "Ysize")
+        )
+        area = Area(x_m, x_m + width_m, y_m, y_m + height_m)
+        return replace(draft, photo=read_photo(tree.source.beside(name), area))
+    except InputError as error:
+        return draft.noting(f"The photo was left out: {error}")
 
 
 def _frequencies_hz(tree: _Tree) -> FloatArray:

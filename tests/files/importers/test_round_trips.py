@@ -1,11 +1,15 @@
 import dataclasses
+import io
 import json
+import zipfile
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 
+from emiscope.analysis.photo import Photo, homography, transform
 from emiscope.analysis.scan import Method, Provenance, Readings, Scan
 from emiscope.analysis.traces import ArrayTraces
 from emiscope.analysis.units import DBM, DBUV, RELATIVE, UNITS, VOLT_PER_METRE
@@ -88,3 +92,32 @@ def test_the_command_line_names_the_option_and_takes_it(cli, tmp_path):
     answers = ("--matrix", "--length-unit", "CM", "--unit", "dBuV", "--frequency", "1G")
     peak = json.loads(cli("info", path, *answers, "--json")[1])["peak"]
     assert (peak["x_mm"], peak["level_db"], peak["frequency_hz"]) == pytest.approx((20, -3, 1e9))
+
+
+def test_the_photo_in_an_iec_archive_comes_back_in_place_or_is_noted_as_damaged(tmp_path):
+    picture, png = Image.new("RGB", (40, 20), "blue"), io.BytesIO()
+    picture.paste("red", (0, 0, 10, 10))
+    picture.save(png, "PNG")
+    # 1 mm a pixel, so the red corner covers x from 10 to 20 mm and y from 5 to 15 mm.
+    photo = Photo(png.getvalue(), ((0, 20), (40, 0)), ((0.01, -0.005), (0.05, 0.015)))
+    readings = Readings.at([(x, y, 0.01) for x in (0.02, 0.04) for y in (0.004, 0.006)], "Ex")
+    traces = ArrayTraces(np.ones((4, 1), complex))
+    scan = Scan("s", Method.ESM, np.array([1e9]), readings, traces, VOLT_PER_METRE, photo=photo)
+    export_scan(scan, tmp_path / "s.nfs")
+    again = load_scan(tmp_path / "s.nfs").photo
+    pixels = transform(
+        np.linalg.inv(homography(again)), [(0.018, 0.0065), (0.018, 0.0035), (0.022, 0.0065)]
+    )
+    image = Image.open(io.BytesIO(again.image))
+    reds = [image.getpixel((int(x), int(y)))[0] for x, y in pixels]
+    assert reds == pytest.approx([255, 0, 0], abs=5)
+
+    with (
+        zipfile.ZipFile(tmp_path / "s.nfs") as good,
+        zipfile.ZipFile(tmp_path / "t.nfs", "w") as bad,
+    ):
+        for name in good.namelist():
+            bad.writestr(name, good.read(name)[: 90 if name.endswith(".png") else None])
+    damaged = load_scan(tmp_path / "t.nfs")
+    assert (damaged.photo, len(damaged.readings)) == (None, 4)
+    assert "The photo was left out" in " ".join(damaged.provenance.events)
