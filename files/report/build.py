@@ -13,11 +13,12 @@ from ..exporters.export import check_target
 from .calibration import calibration_section, is_virtual
 from .comparison import comparison_section
 from .document import Paragraph, Report, Section
+from .far_field import far_field_section
 from .finding import checks_section, finding_section
 from .inputs import ReportInputs
 from .measured import against_background, measured_section
-from .predictions import far_field_section, retrieval_section
 from .record import record_section, started_text
+from .retrieval import retrieval_section
 from .spectrum import spectrum_blocks
 from .study import Study, study_scans
 from .wording import listed

@@ -9,11 +9,12 @@ from ...analysis.calibration.results import (
     ThreeAntennaResult,
 )
 from ...analysis.calibration.summaries import antenna_rows, dynamics_rows
+from ...analysis.plot_axes import frequency_axis
 from ...analysis.units import to_level_db
 from ..panels import Chart, Curve
 from .document import Block, Illustration, Paragraph, Section, Table
 from .inputs import Calibration
-from .wording import frequency, frequency_axis, listed, millimetres, number, warning
+from .wording import frequency, listed, millimetres, number, warning
 
 
 def is_virtual(result: Calibration) -> bool:

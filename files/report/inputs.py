@@ -9,6 +9,8 @@ from ...analysis.calibration.results import (
     ThreeAntennaResult,
 )
 from ...analysis.far_field import FarField, FarFieldOptions
+from ...analysis.far_field_sweep import FarFieldSweep, LimitLine
+from ...analysis.field import Field
 from ...analysis.imaging.comparison import Comparison
 from ...analysis.imaging.image import SourceImage
 from ...analysis.recovery import Recovery
@@ -41,3 +43,8 @@ class ReportInputs:
     far_field: FarField | FarFieldOptions | None = None
     retrieval: Retrieval | None = None
     calibrations: Sequence[Calibration] = ()
+    #: The field on the scan plane that `image` was formed from.
+    field: Field | None = None
+    #: Shown with `far_field`: its strongest level at every frequency, and a limit to hold it to.
+    far_field_sweep: FarFieldSweep | None = None
+    limit: LimitLine | None = None

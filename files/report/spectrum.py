@@ -5,13 +5,14 @@ import numpy as np
 from ...analysis.arrays import FloatArray
 from ...analysis.corrections import correct_spectrum
 from ...analysis.errors import InputError
+from ...analysis.plot_axes import frequency_axis
 from ...analysis.scan import Scan
 from ...analysis.spectrum import find_emissions
 from ...analysis.units import Unit, to_level_db
 from ..panels import Chart, Curve, Mark
 from .document import Block, Illustration, Table
 from .study import Study
-from .wording import frequency, frequency_axis, millimetres, number
+from .wording import frequency, millimetres, number
 
 # Fewer frequencies than this are chosen tones, each an emission, rather than a sweep.
 _LEAST_SWEEP_POINTS = 50

@@ -90,7 +90,7 @@ def _study_first(study: Study, inputs: ReportInputs, progress: Progress) -> None
     if shown is None:
         _image(study, inputs, progress)
         return
-    study.image = shown
+    study.image, study.scanned = shown, inputs.field
     study.recovery = inputs.recovery or recoveries_for(scan)[0]
 
 

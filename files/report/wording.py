@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...analysis.arrays import FloatArray
 from ...analysis.field import Finding
 from ...analysis.quantities import format_frequency
 from ...analysis.recovery import Recovery
@@ -49,14 +48,6 @@ def unbroken(text: str) -> str:
 
 def frequency(frequency_hz: float) -> str:
     return format_frequency(frequency_hz) if frequency_hz > 0 else "an unstated frequency"
-
-
-def frequency_axis(frequencies_hz: FloatArray) -> tuple[float, str]:
-    """Return the divisor and the label for a plot over these frequencies."""
-    steps = ((2e9, 1e9, "GHz"), (2e6, 1e6, "MHz"), (2e3, 1e3, "kHz"), (-np.inf, 1.0, "Hz"))
-    return next(
-        (size, f"Frequency ({name})") for at, size, name in steps if frequencies_hz[-1] >= at
-    )
 
 
 def counted(count: int, noun: str) -> str:

@@ -14,8 +14,10 @@ from emiscope.analysis.calibration.standards import Voltages
 from emiscope.analysis.corrections import CorrectionChain, CorrectionTerm
 from emiscope.analysis.errors import Cancelled, InputError
 from emiscope.analysis.far_field import FarFieldOptions, estimate_far_field
+from emiscope.analysis.far_field_sweep import FarFieldSweep, LimitLine
 from emiscope.analysis.imaging.comparison import Region, compare_images
 from emiscope.analysis.imaging.image import form_image
+from emiscope.analysis.masking import Mask
 from emiscope.analysis.photo import Photo
 from emiscope.analysis.progress import Progress
 from emiscope.analysis.quantities import wavenumber
@@ -236,3 +238,20 @@ def test_a_cancelled_report_leaves_the_old_file(qapp, tmp_path):
     with pytest.raises(Cancelled):
         write_report(plain_report(Paragraph("Text")), tmp_path / "a.pdf", progress)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_the_finding_gives_the_unmasked_far_field_first_and_the_margin_to_a_limit():
+    whole = estimate_far_field(point_scan().measured(0), FarFieldOptions(step_deg=5))
+    options = replace(whole.options, masks=(Mask(0.012, -0.018, 0.01),))
+    tones = tuple(replace(whole.strongest, level_dbuv_per_m=db) for db in (57.0, 50.0))
+    masked = replace(whole, options=options, strongest=tones[1], unmasked=whole)
+    text = told(
+        point_scan(),
+        far_field=masked,
+        far_field_sweep=FarFieldSweep(options, np.array([20e9, 24e9]), tones),
+        limit=LimitLine("Class B", np.array([1e9, 40e9]), np.array([54.0, 54.0]), 3.0),
+    )
+    whole_db = whole.strongest.level_dbuv_per_m
+    assert f"up to {whole_db:.1f} dBµV/m RMS at 3 m, or 50.0 with 1 source masked" in text
+    assert "With that masking, at worst the estimate is 3.0 dB above Class B, at 20 GHz" in text
+    assert "The strongest valid level at each frequency" in text
