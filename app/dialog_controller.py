@@ -1,17 +1,22 @@
 """Opens the dialogs for export, report, photo and calibration, and applies what they give."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QDialog
 
 from ..analysis.photo import Area, Photo
 from ..analysis.scan import Method
 from ..widgets.kit.dialogs import present
 from .pages import Pages
 from .workspace import Workspace
+
+if TYPE_CHECKING:
+    from ..files.report.inputs import ReportInputs
 
 
 class DialogController(QObject):
@@ -86,8 +91,7 @@ class DialogController(QObject):
         from ..widgets.output.report_dialog import ReportDialog
 
         document, scan = self._ws.document, self._ws.document.scan
-        inputs = self._pages.report_inputs(self._calibrations())
-        dialog = ReportDialog(inputs, self._sources(), self._ws.window)
+        dialog = ReportDialog(self._report_inputs(), self._sources(), self._ws.window)
         dialog.saved.connect(self._announce)
 
         def keep_notes() -> None:
@@ -96,6 +100,20 @@ class DialogController(QObject):
                 document.edit(notes=dialog.notes())
 
         present(dialog, on_closed=keep_notes)
+
+    def _report_inputs(self) -> "ReportInputs":
+        pages = self._pages
+        inputs = pages.report_inputs(self._calibrations())
+        if inputs.image and (imaged := pages.scan.imaged):
+            inputs = replace(inputs, field=imaged.field)
+        if inputs.far_field and (page := pages.far_field.built):
+            inputs = replace(inputs, far_field_sweep=page.sweep, limit=page.limit)
+        return inputs
+
+    def _edit_scan(self, dialog: QDialog, apply: Callable[[], object]) -> None:
+        """Show a dialog that changes the open scan, until another scan takes that one's place."""
+        self._ws.document.replaced.connect(dialog.reject)
+        present(dialog, apply)
 
     def _announce(self, path: Path) -> None:
         url = QUrl.fromLocalFile(str(path))
@@ -108,7 +126,7 @@ class DialogController(QObject):
 
         if scan := self._ws.document.scan:
             dialog = PhotoDialog(scan.photo, None, self._ws.window, with_area=False)
-            present(dialog, lambda: self._ws.document.edit(photo=dialog.photo()))
+            self._edit_scan(dialog, lambda: self._ws.document.edit(photo=dialog.photo()))
 
     def _photo_of_area(self) -> None:
         from ..widgets.photo.dialog import PhotoDialog
@@ -131,21 +149,25 @@ class DialogController(QObject):
 
         ws, index = self._ws, self._pages.scan.frequency_index
         scan, setup = ws.document.scan, ws.panel.setup
-        if scan is not None:
+        if scan is None:
+            tones_hz = setup.signal.frequencies if setup else ()
+            dialog = ProbeDialog(None, tones_hz, ws.window, for_setup=True)
+            present(dialog, lambda: self._scan_with(dialog.library_name))
+        else:
             shown_hz = None if index is None else float(scan.frequencies_hz[index])
             dialog = ProbeDialog(
                 scan.corrections, scan.frequencies_hz, ws.window, frequency_hz=shown_hz
             )
+            self._edit_scan(dialog, lambda: ws.document.edit(corrections=dialog.chain))
+        dialog.finished.connect(self.library_changed)
+
+    def _scan_with(self, name: str) -> None:
+        panel, banner = self._ws.panel, self._ws.banner
+        if panel.setup is None:
+            banner.show_error(panel.problem)
         else:
-            dialog = ProbeDialog(None, setup.signal.frequencies if setup else (), ws.window)
-
-        def apply() -> None:
-            if scan is not None:
-                ws.document.edit(corrections=dialog.chain)
-            else:
-                ws.banner.say("To scan with a probe of the library, choose it under Signal.")
-
-        present(dialog, apply, self.library_changed.emit)
+            panel.set_setup(panel.setup.changed({"signal.probe": name}))
+            banner.say(f"The next scan is {f'corrected for {name}' if name else 'uncalibrated'}.")
 
     def _three_antennas(self) -> None:
         from ..widgets.calibration.three_antenna_dialog import ThreeAntennaDialog
@@ -162,7 +184,7 @@ class DialogController(QObject):
         if kind not in self._guides:
             guide = self._guides[kind] = kind(self._ws.window)
             guide.finished.connect(self._enable_actions)
-            guide.finished.connect(lambda _: self.library_changed.emit())
+            guide.finished.connect(self.library_changed)
         # Modal: it may use the bench's own instruments, so no scan may start behind it.
         self._guides[kind].open()
 
@@ -178,6 +200,10 @@ class DialogController(QObject):
             self._ws.banner.show_error(panel.problem)
             return
         dialog = NetworkDialog(setup.bench, setup.signal, panel.network_path(), self._ws.window)
-        dialog.network_chosen.connect(lambda path: panel.set_values({"method.network": str(path)}))
+        dialog.network_chosen.connect(self._use_network)
         dialog.setModal(True)
         present(dialog)
+
+    def _use_network(self, path: Path) -> None:
+        self._ws.panel.set_values({"method.network": str(path)})
+        self._ws.banner.say(f"Scans through a combiner now use the network in {path}.", "good")

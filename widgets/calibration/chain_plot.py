@@ -5,6 +5,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from ...analysis.corrections import CorrectionChain
+from ...analysis.plot_axes import frequency_axis
 from ..kit.line_plot import LinePlot
 
 
@@ -28,9 +29,9 @@ class ChainPlot(LinePlot):
             )
             return
         hertz = np.unique(np.concatenate([term.frequencies_hz for term in chain.terms]))
-        scale, unit = (1e9, "GHz") if hertz[-1] >= 2e9 else (1e6, "MHz")
+        scale, x_label = frequency_axis(hertz)
         added = "phase (°)" if self._is_phase else "level (dB)"
-        self.set_axis_labels(f"Frequency ({unit})", f"Added to the {added}")
+        self.set_axis_labels(x_label, f"Added to the {added}")
         parts = {f"{number}. {term.name}": term for number, term in enumerate(terms, 1)}
         for name, part in {"Total": chain, **parts}.items():
             values = part.correction_deg(hertz) if self._is_phase else part.correction_db(hertz)

@@ -23,11 +23,12 @@ from ...files.calibration import contactless as storing
 from ...files.touchstone import read_touchstone
 from ...instruments.roles import Sweep
 from ...instruments.virtual.fixtures import ProbedLine
+from ..kit.controls import button
 from ..kit.fields import Choice
 from ..kit.layouts import Part, column, form, row, widget_of
 from ..kit.notices import Caption
 from .contactless_plots import ContactlessPlots
-from .controls import TABLE_FILES, TOUCHSTONE_FILES, FileSlot, button
+from .file_slot import TABLE_FILES, TOUCHSTONE_FILES, FileSlot
 from .guided import GuidedDialog, Recording, Step
 
 _CALIBRATION_FILES = "Calibration (*.json)"
@@ -106,7 +107,11 @@ class ContactlessDialog(GuidedDialog):
         self.method.currentIndexChanged.connect(self._solve)
         self.definitions = {
             name: FileSlot(
-                self.runner, read_touchstone, "Ideal…", f"Define the {name}", TOUCHSTONE_FILES
+                self.runner,
+                read_touchstone,
+                "Ideal, or load its .s1p…",
+                f"Define the {name}",
+                TOUCHSTONE_FILES,
             )
             for name in STANDARDS
         }
@@ -120,11 +125,16 @@ class ContactlessDialog(GuidedDialog):
         )
 
     def _actions(self) -> list[Part]:
-        self.open_button = button("Open voltages…", self._open_voltages)
-        self.open_calibration_button = button("Open calibration…", self._open_calibration)
-        self.save_voltages_button = button("Save voltages…", self._save_voltages)
-        self.save_calibration_button = button("Save calibration…", self._save_calibration)
-        self.save_device_button = button("Save .s1p…", self._save_device)
+        self.open_button = button("Open voltages…")
+        self.open_calibration_button = button("Open calibration…")
+        self.save_voltages_button = button("Save voltages…")
+        self.save_calibration_button = button("Save calibration…")
+        self.save_device_button = button("Save .s1p…")
+        self.open_button.clicked.connect(self._open_voltages)
+        self.open_calibration_button.clicked.connect(self._open_calibration)
+        self.save_voltages_button.clicked.connect(self._save_voltages)
+        self.save_calibration_button.clicked.connect(self._save_calibration)
+        self.save_device_button.clicked.connect(self._save_device)
         return [
             *(self.open_button, self.open_calibration_button, None),
             *(self.save_voltages_button, self.save_calibration_button, self.save_device_button),

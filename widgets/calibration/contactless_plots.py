@@ -8,9 +8,9 @@ from ...analysis.calibration.summaries import dynamics_rows
 from ...analysis.units import to_level_db
 from ..kit.layouts import column, row, widget_of
 from ..kit.line_plot import LinePlot
-from .controls import fitted_table
 from .planner_page import PlannerPage
 from .smith_chart import SmithChart
+from .tables import fitted_table
 
 _FREQUENCY = "Frequency (GHz)"
 _NO_CALIBRATION = "Measure or load the short, the open and the load, or open a file of voltages."
@@ -25,9 +25,9 @@ class ContactlessPlots(QTabWidget):
         super().__init__()
         self.dynamics = LinePlot("", _FREQUENCY, "Re-measured load (dB)", _NO_CALIBRATION)
         self.dynamics.legend.setColumnCount(4)
-        self.chosen = LinePlot("The pair that selection keeps", _FREQUENCY, hint=_NO_CALIBRATION)
+        self.chosen = LinePlot("The pair that selection keeps", _FREQUENCY)
         self.level = LinePlot("", _FREQUENCY, "Reflection (dB)", _NO_DEVICE)
-        self.phase = LinePlot("", _FREQUENCY, "Phase (°)", _NO_DEVICE)
+        self.phase = LinePlot("", _FREQUENCY, "Phase (°)")
         self.smith, self.planner = SmithChart(_NO_DEVICE), PlannerPage()
         self.summary = fitted_table(0)
         for plot in (self.dynamics, self.chosen):
@@ -47,9 +47,9 @@ class ContactlessPlots(QTabWidget):
     ) -> None:
         self.summary.horizontalHeader().setVisible(calibration is not None)
         self.summary.setRowCount(0)
-        for plot in (self.dynamics, self.chosen):
-            plot.clear()
-            plot.show_hint(_NO_CALIBRATION)
+        self.dynamics.clear()
+        self.dynamics.show_hint(_NO_CALIBRATION)
+        self.chosen.setVisible(calibration is not None)
         if calibration is None:
             return
         self.summary.set_rows(*dynamics_rows(calibration))
@@ -66,9 +66,10 @@ class ContactlessPlots(QTabWidget):
         self.dynamics.set_curve(method.capitalize(), gigahertz, dynamics_db, colour=_METHOD_COLOUR)
 
     def set_result(self, result: ContactlessResult | None) -> None:
+        for plot in (self.phase, self.smith):
+            plot.setVisible(result is not None)
         if result is None:
-            for plot in (self.level, self.phase, self.smith):
-                plot.show_hint(_NO_DEVICE)
+            self.level.show_hint(_NO_DEVICE)
             return
         gigahertz = result.frequencies_hz / 1e9
         self.level.set_curve("_level", gigahertz, to_level_db(result.reflection))

@@ -12,14 +12,17 @@ from PySide6.QtWidgets import QDialog, QLayout, QWidget
 from ...analysis.errors import InputError
 from ...analysis.progress import Progress
 from ...analysis.sparameters import SParameters
+from ...files.exporters.export import check_target
 from ...files.touchstone import read_touchstone
 from ...instruments.roles import Sweep
 from ...workers.tasks import TaskRunner
 from ..kit import file_dialogs
+from ..kit.controls import button
 from ..kit.layouts import Part, column, row, widget_of
 from ..kit.notices import FindingsList, Notice
 from ..kit.task_bar import TaskBar
-from .controls import TOUCHSTONE_FILES, button, fitted_table
+from .file_slot import TOUCHSTONE_FILES
+from .tables import fitted_table
 from .vna_source import VnaSource
 
 _PANEL_PX = 400
@@ -53,13 +56,15 @@ class GuidedDialog(QDialog):
         self.runner, self.solver = TaskRunner(self), TaskRunner(self)
         self.recordings: dict[str, Recording] = {}
         self.steps: list[Step] = []
-        self.source = VnaSource(self.runner, sweep)
+        self.source = VnaSource(sweep)
         self.step_table = fitted_table(0)
         self.step_table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.instruction, self.notice = Notice(), Notice()
         self.findings = FindingsList("Doubts about the result appear here.")
-        self.measure_button = button("Measure", self._measure, "Measure this step with the VNA")
-        self.load_button = button("Load files…", self._load, "Take this step from Touchstone files")
+        self.measure_button = button("Measure", "Measure this step with the VNA")
+        self.load_button = button("Load files…", "Take this step from Touchstone files")
+        self.measure_button.clicked.connect(self._measure)
+        self.load_button.clicked.connect(self._load)
         self._locked: list[QWidget] = []
         self._seeds = itertools.count()
         self.step_table.itemSelectionChanged.connect(self._show_step)
@@ -108,12 +113,14 @@ class GuidedDialog(QDialog):
         panel.setFixedWidth(_PANEL_PX)
         action_bar = widget_of(row(*actions))
         self._locked = [panel, action_bar]
+        close_button = button("Close", "The measurements are kept until the program ends")
+        close_button.clicked.connect(self.accept)
         self.setLayout(
             column(
                 (row(panel, (view, 1)), 1),
                 self.notice,
                 TaskBar(self.runner),
-                row((action_bar, 1), button("Close", self.accept)),
+                row((action_bar, 1), close_button),
                 margin=10,
             )
         )
@@ -147,7 +154,10 @@ class GuidedDialog(QDialog):
             self.notice.show_error(str(error))
 
     def _show_step(self) -> None:
-        self.instruction.say(self.step.instruction)
+        if self.step.key in self.recordings:
+            self.instruction.say(f"Done. To repeat it: {self.step.instruction}", "good")
+        else:
+            self.instruction.say(self.step.instruction)
 
     def _status(self, step: Step) -> str:
         recording = self.recordings.get(step.key)
@@ -189,10 +199,14 @@ class GuidedDialog(QDialog):
             self.runner.submit(lambda _: read(path), take)
 
     def _save(self, title: str, name: str, filters: str, write: Callable[[Path], object]) -> None:
-        if path := file_dialogs.ask_save_path(self, title, name, filters):
-            self.runner.submit(
-                lambda _: write(path), lambda _: self.notice.say(f"Saved {path}.", "good")
-            )
+        if (path := file_dialogs.ask_save_path(self, title, name, filters)) is None:
+            return
+
+        def work(_: Progress) -> None:
+            check_target(path)
+            write(path)
+
+        self.runner.submit(work, lambda _: self.notice.say(f"Saved {path}.", "good"))
 
     def _on_busy(self, busy: bool) -> None:
         if busy:

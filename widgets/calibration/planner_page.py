@@ -11,12 +11,13 @@ from ...analysis.errors import InputError
 from ...analysis.progress import Progress
 from ...analysis.quantities import format_frequency, format_length, parse_quantity
 from ...workers.tasks import TaskRunner
+from ..kit.controls import button, with_tip
 from ..kit.fields import QuantityEdit
 from ..kit.layouts import column, row
 from ..kit.line_plot import LinePlot
 from ..kit.notices import Notice
 from ..kit.task_bar import TaskBar
-from .controls import button, fitted_table, with_tip
+from .tables import fitted_table
 
 
 class PlannerPage(QWidget):
@@ -33,7 +34,8 @@ class PlannerPage(QWidget):
         self.highest = QuantityEdit("Hz", 14e9, "The band's highest frequency")
         self.closest = QuantityEdit("m", 2e-3, "The least gap that a proposal may have")
         self.longest = QuantityEdit("m", 0.1, "The length of line that a proposal may take")
-        self.propose_button = button("Propose spacings", self._propose)
+        self.propose_button = button("Propose spacings")
+        self.propose_button.clicked.connect(self._propose)
         self.notice, self.table = Notice(), fitted_table(1)
         self.plot = LinePlot(
             "", "Frequency (GHz)", "Extra noise (dB)", "Describe the probes above."

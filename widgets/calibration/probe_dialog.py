@@ -17,12 +17,12 @@ from ...files.calibration.terms import read_term
 from ...instruments.virtual.probe_chain import virtual_chain
 from ...workers.tasks import TaskRunner
 from ..kit import file_dialogs
+from ..kit.controls import button
 from ..kit.fields import Choice, QuantityEdit
 from ..kit.layouts import column, row, widget_of
 from ..kit.notices import Notice
 from ..kit.table import ResultTable
 from .chain_plot import ChainPlot
-from .controls import button
 
 _TERM_FILES = "Tables and Touchstone (*.csv *.txt *.tsv *.dat *.xlsx *.s*p *.ts);;All files (*)"
 _NO_PROBE = CorrectionChain("", ())
@@ -32,6 +32,7 @@ class ProbeDialog(QDialog):
     """Starts from `chain`. Once it is accepted, `chain` is the choice, or None for no probe.
 
     `frequencies_hz` are those that the probe must cover; values are shown at `frequency_hz`.
+    A set-up only names its probe, so with `for_setup` the choice must be in the library.
     """
 
     def __init__(
@@ -41,10 +42,11 @@ class ProbeDialog(QDialog):
         parent: QWidget | None = None,
         *,
         frequency_hz: float | None = None,
+        for_setup: bool = False,
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Probe and corrections")
-        self.chain = chain
+        self.chain, self._for_setup = chain, for_setup
         self.runner = TaskRunner(self)
         self._in_use, self._shown = chain, chain or _NO_PROBE
         self._needed_hz = np.array([f for f in frequencies_hz if np.isfinite(f)], dtype=float)
@@ -54,9 +56,12 @@ class ProbeDialog(QDialog):
             frequency_hz = float(self._needed_hz[len(self._needed_hz) // 2])
         self.frequency = QuantityEdit("Hz", frequency_hz, "Each term's value is shown here")
         self.notice, self.coverage = Notice(), Notice()
-        self.use_button = button("Use this probe", self._use)
+        self.use_button = button("Use this probe")
+        self.use_button.clicked.connect(self._use)
         self._body = widget_of(row((self._make_library(), 1), (self._make_editor(), 3)))
-        ending = row(None, self.use_button, button("Cancel", self.reject))
+        cancel_button = button("Cancel")
+        cancel_button.clicked.connect(self.reject)
+        ending = row(None, self.use_button, cancel_button)
         self.setLayout(column((self._body, 1), self.notice, ending, margin=10))
         self.resize(1000, 620)
         self.runner.failed.connect(self.notice.show_error)
@@ -64,25 +69,39 @@ class ProbeDialog(QDialog):
         self._show(self._shown)
         self._change_library(lambda: None, "")
 
+    @property
+    def library_name(self) -> str:
+        """The name under which the library holds the probe on show, unedited; or else ""."""
+        row = self.probes.currentRow()
+        picked = self._entries[row] if row >= 0 else None
+        return next((name for name, chain in self._library.items() if chain is picked), "")
+
     def _make_library(self) -> QLayout:
         self.probes = QListWidget()
         self.probes.setWordWrap(True)
         self.probes.currentRowChanged.connect(self._pick)
-        self.new_button = button("New", self._new)
-        self.delete_button = button("Delete", self._delete, "Remove this probe from the library")
+        self.new_button = button("New")
+        self.delete_button = button("Delete", "Remove this probe from the library")
+        self.new_button.clicked.connect(self._new)
+        self.delete_button.clicked.connect(self._delete)
         return column("Library", (self.probes, 1), row(self.new_button, self.delete_button))
 
     def _make_editor(self) -> QLayout:
         self.name = QLineEdit(placeholderText="Such as: H loop 10 mm with preamplifier")
-        self.save_button = button("Save to library", self._save)
+        self.save_button = button("Save to library")
+        self.save_button.clicked.connect(self._save)
         self.terms = ResultTable()
         self.terms.setFixedHeight(7 * self.terms.verticalHeader().defaultSectionSize())
         labels = {kind: f"{words}, {unit}" for kind, (words, unit, _) in TERM_KINDS.items()}
         self.kind = Choice({kind: text[0].upper() + text[1:] for kind, text in labels.items()})
-        units = {"": "Unit as headed"} | {unit: f"Else {unit}" for unit in FREQUENCY_UNITS}
+        units = {"": "Frequencies as headed"} | {
+            unit: f"In {unit}, if unstated" for unit in FREQUENCY_UNITS
+        }
         self.unit = Choice(units, "The frequency unit of a table that states none")
-        self.add_button = button("Add from file…", self._add, "A table, or a Touchstone file's S21")
-        self.remove_button = button("Remove term", self._remove)
+        self.add_button = button("Add from file…", "A table, or a Touchstone file's S21")
+        self.remove_button = button("Remove term")
+        self.add_button.clicked.connect(self._add)
+        self.remove_button.clicked.connect(self._remove)
         self.level_plot, self.phase_plot = ChainPlot(is_phase=False), ChainPlot(is_phase=True)
         tabs = QTabWidget()
         tabs.addTab(self.level_plot, "Level")
@@ -136,7 +155,7 @@ class ProbeDialog(QDialog):
 
     def _new(self) -> None:
         self.probes.setCurrentRow(-1)
-        self._show(CorrectionChain("", ()))
+        self._show(_NO_PROBE)
         self.name.setFocus()
 
     def _rename(self, name: str) -> None:
@@ -173,6 +192,10 @@ class ProbeDialog(QDialog):
 
     def _use(self) -> None:
         shown = self._shown
+        if self._for_setup and shown.terms and not self.library_name:
+            cure = f"Press “{self.save_button.text()}” first"
+            self.notice.say(f"{cure}: a new scan takes its probe from there.", "warning")
+            return
         self.chain = replace(shown, name=shown.name or "Unnamed probe") if shown.terms else None
         self.accept()
 

@@ -10,7 +10,8 @@ from ...analysis.calibration.near_field import NearFieldCorrection, Pattern
 from ...analysis.errors import InputError
 from ...files.calibration.three_antenna import read_patterns
 from ...workers.tasks import TaskRunner
-from .controls import TABLE_FILES, FileSlot, with_tip
+from ..kit.controls import with_tip
+from .file_slot import TABLE_FILES, FileSlot
 
 _SECOND_PORT = 3
 

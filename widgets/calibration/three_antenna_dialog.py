@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QLayout, QSpinBox, QWidget
 
 from ...analysis.calibration.antenna_range import PairMeasurement, RangeMeasurement
@@ -21,12 +20,14 @@ from ...files import probe_library
 from ...files.calibration import three_antenna as storing
 from ...instruments.roles import Sweep
 from ...instruments.virtual.fixtures import AntennaRange
+from ..kit.controls import button, with_tip
 from ..kit.fields import Choice, QuantityEdit
 from ..kit.layouts import Part, column, row, widget_of
 from ..kit.notices import Caption
-from .controls import TABLE_FILES, FileSlot, button, fitted_table, with_tip
+from .file_slot import TABLE_FILES, FileSlot
 from .guided import GuidedDialog, Recording, Step
 from .range_form import RangeForm
+from .tables import fitted_table
 from .three_antenna_plots import ThreeAntennaPlots
 
 _SETUP_FILES = "Set-up (*.toml)"
@@ -38,9 +39,6 @@ _REFERENCE_STEPS = [
 
 class ThreeAntennaDialog(GuidedDialog):
     """Finds antennas' insertion phase, delay and gain. `last_result` is kept for the report."""
-
-    #: Carries the `CorrectionChain` that went into the library.
-    probe_saved = Signal(object)
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__("Three-antenna calibration", Sweep(2.5e9, 3.5e9, 101), parent)
@@ -64,6 +62,7 @@ class ThreeAntennaDialog(GuidedDialog):
 
     def _make_details(self) -> QWidget:
         self.distance = QuantityEdit("m", tooltip="From aperture to aperture, such as 5323 mm")
+        self.distance.setPlaceholderText("such as 5.323 m")
         title = "A table of this pair's near-field minus far-field phase"
         self.table = FileSlot(
             self.runner, storing.read_near_field_table, "Near-field table…", title, TABLE_FILES
@@ -89,11 +88,15 @@ class ThreeAntennaDialog(GuidedDialog):
         return column(row(*options, self.sender_only, None), (self.plots, 1), below, self.notes)
 
     def _actions(self) -> list[Part]:
-        self.open_button = button("Open set-up…", self._open_setup)
-        self.save_setup_button = button("Save measurements…", self._save_setup)
-        self.save_table_button = button("Save result…", self._save_table, "Every curve, as CSV")
+        self.open_button = button("Open set-up…")
+        self.save_setup_button = button("Save measurements…")
+        self.save_table_button = button("Save result…", "Every curve, as CSV")
+        self.open_button.clicked.connect(self._open_setup)
+        self.save_setup_button.clicked.connect(self._save_setup)
+        self.save_table_button.clicked.connect(self._save_table)
         self.probe_choice = Choice(tooltip="The antenna to keep in the probe library")
-        self.save_probe_button = button("Save as probe", self._save_probe)
+        self.save_probe_button = button("Save as probe")
+        self.save_probe_button.clicked.connect(self._save_probe)
         return [
             *(self.open_button, self.save_setup_button, self.save_table_button, None),
             *(self.probe_choice, self.save_probe_button),
@@ -107,8 +110,8 @@ class ThreeAntennaDialog(GuidedDialog):
                 f"Connect {sender} to port 1 and {receiver} to port 2. Face them with their "
                 "polarisations aligned, and give the distance between their apertures."
             )
-            apart = format_quantity(pair.distance_m, "m", 6) if pair.distance_m else "no distance"
-            steps.append(Step(key, f"{sender} → {receiver}, {apart}", instruction))
+            apart = f", {format_quantity(pair.distance_m, 'm', 6)}" if pair.distance_m else ""
+            steps.append(Step(key, f"{sender} → {receiver}{apart}", instruction))
         return steps + _REFERENCE_STEPS * self.uses_through.isChecked()
 
     def _show_step(self) -> None:
@@ -251,8 +254,11 @@ class ThreeAntennaDialog(GuidedDialog):
         self.runner.submit(save, self._on_probe_saved)
 
     def _on_probe_saved(self, chain: CorrectionChain) -> None:
-        self.notice.say(f"The library now has '{chain.name}', which {chain.summary}.", "good")
-        self.probe_saved.emit(chain)
+        self.notice.say(
+            f"The library now has '{chain.name}', which {chain.summary}. To use it, close this "
+            "and choose Calibrate > Probe and corrections.",
+            "good",
+        )
 
 
 def _origin(networks: Sequence[SParameters]) -> str:

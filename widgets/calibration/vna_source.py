@@ -1,8 +1,7 @@
-"""Choosing a VNA and its sweep, and measuring with it in the background."""
+"""Choosing a VNA and its sweep,."""
 
 from collections.abc import Callable, Sequence
 
-from PySide6.QtCore import Signal as QtSignal
 from PySide6.QtWidgets import QLineEdit, QSpinBox, QWidget
 
 from ...analysis.errors import InputError
@@ -10,21 +9,21 @@ from ...analysis.progress import Progress
 from ...analysis.sparameters import SParameters
 from ...instruments.roles import Sweep
 from ...instruments.virtual.signal import Signal
-from ...workers.tasks import TaskRunner
 from ..kit.fields import Choice, QuantityEdit
 from ..kit.layouts import form, row
 
+_FORMS = "192.168.1.20:5025, COM3 or a VISA name"
+
 
 class VnaSource(QWidget):
-    """A VNA by address, or the virtual one. Work runs on `runner`, whose `failed` tells errors."""
+    """A VNA by address, or the virtual one."""
 
-    changed = QtSignal()
-
-    def __init__(self, runner: TaskRunner, sweep: Sweep) -> None:
+    def __init__(self, sweep: Sweep) -> None:
         super().__init__()
-        self._runner = runner
-        self.kind = Choice({True: "Virtual", False: "Address"}, "The virtual VNA needs no hardware")
-        self.address = QLineEdit(placeholderText="192.168.1.20:5025, COM3 or a VISA name")
+        self.kind = Choice(
+            {True: "Virtual", False: "By address"}, "The virtual VNA needs no hardware"
+        )
+        self.address = QLineEdit()
         self.start = QuantityEdit("Hz", tooltip="The first frequency, such as 2.5 GHz")
         self.stop = QuantityEdit("Hz", tooltip="The last frequency, such as 3.5 GHz")
         self.points = QSpinBox(minimum=2, maximum=100_001, suffix=" points")
@@ -35,7 +34,7 @@ class VnaSource(QWidget):
                 ("Sweep", row((self.start, 1), "to", (self.stop, 1), self.points)),
             )
         )
-        self.address.setEnabled(False)
+        self._on_kind()
         self.kind.currentIndexChanged.connect(self._on_kind)
 
     @property
@@ -77,19 +76,8 @@ class VnaSource(QWidget):
 
         return work
 
-    def measure(
-        self,
-        parameters: Sequence[str],
-        fixture: Signal,
-        on_done: Callable[[list[SParameters]], object],
-        repeats: int = 1,
-    ) -> None:
-        """Measure parameters such as `S21`, and hand `on_done` one network for each repeat."""
-        try:
-            self._runner.submit(self.task(parameters, fixture, repeats), on_done)
-        except InputError as error:
-            self._runner.failed.emit(str(error))
-
     def _on_kind(self) -> None:
         self.address.setEnabled(not self.is_virtual)
-        self.changed.emit()
+        self.address.setPlaceholderText(
+            "Simulated: needs no hardware" if self.is_virtual else _FORMS
+        )

@@ -1,19 +1,21 @@
 """The far field's strongest level over frequency, with the user's limit line."""
 
-from pathlib import Path
-
 import numpy as np
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QPushButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ...analysis.far_field import FarField, FarFieldOptions
 from ...analysis.far_field_sweep import FarFieldSweep, LimitLine, far_field_sweep
+from ...analysis.plot_axes import frequency_axis
 from ...analysis.progress import Progress
 from ...analysis.recovery import Recovery, recover_field
 from ...analysis.scan import Scan
+from ...files.exporters.export import check_target
 from ...files.far_field_tables import read_limit_line, write_sweep
 from ...workers.tasks import TaskRunner
-from ..kit.file_dialogs import ask_open_path, ask_save_path
+from ..calibration.file_slot import TABLE_FILES, FileSlot
+from ..kit.controls import button
+from ..kit.file_dialogs import ask_save_path
 from ..kit.layouts import column, row
 from ..kit.line_plot import LinePlot
 from ..kit.notices import Notice
@@ -21,7 +23,7 @@ from ..kit.task_bar import TaskBar
 from ..kit.theme import CURVE_COLOURS
 
 _HINT = "The strongest level at each frequency appears here, against a limit line that you load."
-_CSV = "Tables (*.csv *.txt);;All files (*)"
+_LIMIT_TITLE = "A limit line: a table such as frequency_mhz,limit_dbuv_per_m"
 
 
 class LimitPanel(QWidget):
@@ -32,7 +34,6 @@ class LimitPanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.sweep: FarFieldSweep | None = None
-        self.limit: LimitLine | None = None
         self._scan: Scan | None = None
         self._recovery: Recovery | None = None
         self._current: FarField | None = None
@@ -40,26 +41,30 @@ class LimitPanel(QWidget):
         self.runner, self.file_runner = TaskRunner(self), TaskRunner(self)
         self.plot = LinePlot(hint=_HINT)
         self.notice = Notice()
-        self.sweep_button = QPushButton("Estimate all frequencies")
-        self.sweep_button.setToolTip("Of a whole spectrum, the 64 strongest emissions are taken.")
-        self.limit_button = QPushButton("Load limit line…")
-        self.limit_button.setToolTip(
-            "A table such as frequency_mhz,limit_dbuv_per_m.\n"
-            "A first line like '# range: 3 m' lets it follow the range."
+        self.sweep_button = button(
+            "Estimate all frequencies", "Of a whole spectrum, the 64 strongest emissions are taken."
         )
-        self.export_button = QPushButton("Export levels…")
-        buttons = row(self.sweep_button, self.limit_button, self.export_button, None)
+        self.limit_slot = FileSlot(
+            self.file_runner, read_limit_line, "Load limit line…", _LIMIT_TITLE, TABLE_FILES
+        )
+        self.export_button = button("Export levels…")
+        buttons = row(self.sweep_button, self.limit_slot, self.export_button, None)
         self.setLayout(column((self.plot, 1), self.notice, TaskBar(self.runner), buttons))
         self.sweep_button.clicked.connect(self._estimate_all)
-        self.limit_button.clicked.connect(self._ask_limit)
+        self.limit_slot.changed.connect(self._draw)
         self.export_button.clicked.connect(self._export)
         for runner in (self.runner, self.file_runner):
             runner.failed.connect(self.notice.show_error)
         self._draw()
 
+    @property
+    def limit(self) -> LimitLine | None:
+        return self.limit_slot.value
+
     def set_scan(self, scan: Scan | None, recovery: Recovery | None) -> None:
-        if scan is not self._scan or recovery != self._recovery:
-            self._scan, self._recovery = scan, recovery
+        is_same = recovery == self._recovery and _give_same_fields(scan, self._scan)
+        self._scan, self._recovery = scan, recovery
+        if not is_same:
             self.runner.discard()
             self._set_sweep(None)
 
@@ -71,17 +76,6 @@ class LimitPanel(QWidget):
             self.runner.discard()
             self._set_sweep(None)
             self._estimate_all()
-        self._draw()
-
-    def load_limit(self, path: Path) -> None:
-        self.file_runner.submit(lambda _: read_limit_line(path), self._set_limit)
-
-    def _ask_limit(self) -> None:
-        if path := ask_open_path(self, "Load a limit line", _CSV):
-            self.load_limit(path)
-
-    def _set_limit(self, limit: LimitLine) -> None:
-        self.limit = limit
         self._draw()
 
     def _estimate_all(self) -> None:
@@ -115,11 +109,13 @@ class LimitPanel(QWidget):
     def _export(self) -> None:
         shown, limit = self._shown(), self.limit
         is_virtual = self._scan is not None and self._scan.provenance.is_virtual
-        if shown and (path := ask_save_path(self, "Export levels", "far-field.csv", _CSV)):
-            self.file_runner.submit(
-                lambda _: write_sweep(path, shown, limit, is_virtual),
-                lambda _: self.notice.say(f"Saved {path}.", "good"),
-            )
+        if shown and (path := ask_save_path(self, "Export levels", "far-field.csv", "CSV (*.csv)")):
+
+            def write(_: Progress) -> None:
+                check_target(path)
+                write_sweep(path, shown, limit, is_virtual)
+
+            self.file_runner.submit(write, lambda _: self.notice.say(f"Saved {path}.", "good"))
 
     def _draw(self) -> None:
         shown, scan = self._shown(), self._scan
@@ -131,9 +127,9 @@ class LimitPanel(QWidget):
             self.plot.show_hint(_HINT)
             return
         low_hz, high_hz = shown.frequencies_hz.min() / 1.15, shown.frequencies_hz.max() * 1.15
-        scale, unit = (1e9, "GHz") if high_hz > 2e9 else (1e6, "MHz")
+        scale, x_label = frequency_axis(shown.frequencies_hz)
         self.plot.set_title(f"Strongest level, {shown.options.level_name} (estimate)")
-        self.plot.set_axis_labels(f"Frequency ({unit})", "dBµV/m")
+        self.plot.set_axis_labels(x_label, "dBµV/m")
         self.plot.set_curve(
             "_levels", shown.frequencies_hz / scale, shown.levels_dbuv_per_m, points=True
         )
@@ -150,3 +146,9 @@ class LimitPanel(QWidget):
         self.plot.item.setRange(
             xRange=(low_hz / scale, high_hz / scale), yRange=shown_db, padding=0
         )
+
+
+def _give_same_fields(one: Scan | None, other: Scan | None) -> bool:
+    """Notes or a photo make a new `Scan`, which is no reason to estimate everything again."""
+    parts = ("traces", "method", "corrections", "conjugate", "network")
+    return all(getattr(one, part, None) is getattr(other, part, None) for part in parts)

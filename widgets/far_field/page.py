@@ -1,14 +1,9 @@
 """The far-field page: an estimate of what the scanned device radiates."""
 
-from dataclasses import replace
-
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QLineEdit,
-    QListWidget,
-    QListWidgetItem,
-    QPushButton,
     QSplitter,
     QTabWidget,
     QWidget,
@@ -20,22 +15,25 @@ from ...analysis.far_field_checks import UncalibratedError
 from ...analysis.far_field_sweep import FarFieldSweep, LimitLine
 from ...analysis.field import Field
 from ...analysis.imaging.image import SourceImage
-from ...analysis.masking import mask_round
 from ...analysis.progress import Progress
-from ...analysis.quantities import format_length
 from ...analysis.recovery import Recovery
 from ...analysis.scan import Scan
+from ...files.exporters.export import check_target, distinct_findings
 from ...files.far_field_tables import write_pattern
 from ...workers.tasks import TaskRunner
+from ..kit.controls import button, with_tip
 from ..kit.fields import Choice, QuantityEdit
 from ..kit.file_dialogs import ask_save_path
-from ..kit.layouts import column, row, widget_of
+from ..kit.layouts import column, row
 from ..kit.notices import Caption, FindingsList, Notice
 from ..kit.task_bar import TaskBar
 from .limit_panel import LimitPanel
+from .mask_panel import MaskPanel
 from .pattern_plots import PatternMap, PolarCuts
 
 _HINT = "Open or measure a scan with phase to estimate its far field."
+_CUTS = "Two cuts through the pattern appear here."
+_NO_PROBE = "Press “Choose the probe…” to turn these readings into field strengths."
 _NO_ESTIMATE = "No estimate: see the message above."
 
 
@@ -44,14 +42,13 @@ class FarFieldPage(QWidget):
 
     #: The user wants the probe calibration dialog, because the values are no field strengths.
     calibration_requested = Signal()
-    result_changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         #: The estimate on show, for the report.
         self.result: FarField | None = None
         self._field: Field | None = None
-        self._sources_m: list[tuple[float, float]] = []
+        self._image: SourceImage | None = None
         self._is_virtual = self._is_stale = False
         self.runner, self.file_runner = TaskRunner(self), TaskRunner(self)
         self._make_controls()
@@ -74,33 +71,24 @@ class FarFieldPage(QWidget):
 
     def set_field(self, field: Field | None, image: SourceImage | None = None) -> None:
         """Show the far field of `field`, on the scan plane; `image` offers sources to mask."""
-        self._field = field
-        self._list_sources(image)
+        if field is self._field and image is self._image:
+            return
+        self._field, self._image = field, image
+        self.mask_panel.set_image(image)
         self._estimate(interrupt=False)
 
     def options(self) -> FarFieldOptions:
         """Return the settings on show, or raise `InputError`."""
-        options = FarFieldOptions(
+        return FarFieldOptions(
             parse_range(self.range_edit.text()),
             self.amplitude_choice.value(),
-            device_size_m=self.size_edit.optional_value(),
+            self.mask_panel.masks(self._field) if self._field else (),
+            self.size_edit.optional_value(),
         )
-        field, radius_m = self._field, self.radius_edit.optional_value()
-        if field is None or not field.frequency_hz > 0:
-            return options
-        masked = self._masked_m()
-        kept = [source for source in self._sources_m if source not in masked]
-        masks = (mask_round(field, x_m, y_m, kept) for x_m, y_m in masked)
-        masks = (mask if radius_m is None else replace(mask, radius_m=radius_m) for mask in masks)
-        return replace(options, masks=tuple(masks))
 
     def toggle_mask(self, x_m: float, y_m: float) -> None:
         """Mask the listed source nearest to a position in the image, or unmask it."""
-        gaps_m = [abs(complex(x - x_m, y - y_m)) for x, y in self._sources_m]
-        if gaps_m:
-            item = self.source_list.item(gaps_m.index(min(gaps_m)))
-            was_masked = item.checkState() == Qt.CheckState.Checked
-            item.setCheckState(Qt.CheckState.Unchecked if was_masked else Qt.CheckState.Checked)
+        self.mask_panel.toggle_nearest((x_m, y_m))
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -108,8 +96,7 @@ class FarFieldPage(QWidget):
             self._estimate()
 
     def _make_controls(self) -> None:
-        self.range_edit = QLineEdit("3 m")
-        self.range_edit.setToolTip("The distance from the device, in metres")
+        self.range_edit = with_tip(QLineEdit("3 m"), "The distance from the device, in metres")
         self.amplitude_choice = Choice(
             {"rms": "RMS", "peak": "Peak"},
             "RMS is what a receiver shows for a steady tone. Peak is the sine's crest, 3 dB more.",
@@ -118,27 +105,18 @@ class FarFieldPage(QWidget):
         self.size_edit.setPlaceholderText("from image")
         self.cut_edit = QuantityEdit("deg", None, "The first cut's plane, in degrees from x")
         self.cut_edit.setPlaceholderText("strongest")
-        self.radius_edit = QuantityEdit("m", None, "The radius of each mask, in mm")
-        self.radius_edit.setPlaceholderText("automatic")
         for edit in (self.range_edit, self.size_edit, self.cut_edit):
             edit.setMaximumWidth(90)
-        self.export_button = QPushButton("Export pattern…")
-        self.calibrate_button = QPushButton("Calibrate the probe…")
+        self.export_button = button("Export pattern…")
+        self.calibrate_button = button("Choose the probe…", "Its factor turns readings into dBµV/m")
         self.notice = Notice()
-        self.pattern, self.cuts = PatternMap(_HINT), PolarCuts(_HINT)
-        self.limit_panel = LimitPanel()
-        self.source_list = QListWidget()
+        self.pattern, self.cuts = PatternMap(_HINT), PolarCuts(_CUTS)
+        self.limit_panel, self.mask_panel = LimitPanel(), MaskPanel()
         self.findings = FindingsList("Reasons to doubt the estimate appear here.")
         self.tabs = QTabWidget()
 
     def _lay_out(self) -> None:
-        masking = column(
-            Caption("Tick a source of the image to see what removing it would gain."),
-            (self.source_list, 1),
-            row("Mask radius", self.radius_edit),
-            margin=4,
-        )
-        self.tabs.addTab(widget_of(masking), "Mask sources")
+        self.tabs.addTab(self.mask_panel, "Mask sources")
         self.tabs.addTab(self.findings, "Checks")
         settings = row(
             "Range", self.range_edit, self.amplitude_choice, "Device size", self.size_edit,
@@ -151,10 +129,10 @@ class FarFieldPage(QWidget):
         self.setLayout(column(settings, self.notice, (plots, 1), Caption(CAVEAT), margin=6))
 
     def _connect(self) -> None:
-        for edit in (self.range_edit, self.size_edit, self.radius_edit):
+        for edit in (self.range_edit, self.size_edit):
             edit.editingFinished.connect(self._estimate)
         self.amplitude_choice.currentIndexChanged.connect(self._on_setting)
-        self.source_list.itemChanged.connect(self._on_setting)
+        self.mask_panel.changed.connect(self._estimate)
         self.cut_edit.value_changed.connect(self._draw_cuts)
         self.export_button.clicked.connect(self._export)
         self.calibrate_button.clicked.connect(self.calibration_requested)
@@ -162,27 +140,6 @@ class FarFieldPage(QWidget):
         self.runner.failed.connect(self._on_failure)
         self.runner.cancelled.connect(self._on_cancelled)
         self.file_runner.failed.connect(self.notice.show_error)
-
-    def _masked_m(self) -> list[tuple[float, float]]:
-        return [
-            source
-            for index, source in enumerate(self._sources_m)
-            if self.source_list.item(index).checkState() == Qt.CheckState.Checked
-        ]
-
-    def _list_sources(self, image: SourceImage | None) -> None:
-        """List the image's sources, keeping the ticks of those that have hardly moved."""
-        masked, sources = self._masked_m(), list(image.sources if image else ())
-        reach_m = max(image.field.grid.x.step_m, image.field.grid.y.step_m) if image else 0.0
-        self._sources_m = [(source.x_m, source.y_m) for source in sources]
-        self.source_list.clear()
-        for number, source in enumerate(sources, 1):
-            x, y = (format_length(round(value, 4)) for value in (source.x_m, source.y_m))
-            below_db = source.level_db - sources[0].level_db
-            item = QListWidgetItem(f"{number}:  x {x},  y {y},  {below_db:.1f} dB")
-            stays = any(abs(complex(x - source.x_m, y - source.y_m)) <= reach_m for x, y in masked)
-            item.setCheckState(Qt.CheckState.Checked if stays else Qt.CheckState.Unchecked)
-            self.source_list.addItem(item)
 
     def _on_setting(self) -> None:
         self._estimate()
@@ -213,7 +170,7 @@ class FarFieldPage(QWidget):
         if isinstance(outcome, FarField):
             self._show(outcome)
         else:
-            self._show(None, _NO_ESTIMATE)
+            self._show(None, _NO_PROBE)
             self.notice.say(str(outcome), "warning")
             self.calibrate_button.show()
 
@@ -228,27 +185,27 @@ class FarFieldPage(QWidget):
         self.result = result
         self.calibrate_button.hide()
         self.export_button.setEnabled(result is not None)
-        self.limit_panel.set_current(result, self._field.height_m if self._field else None)
+        if not self._is_stale:
+            self.limit_panel.set_current(result, self._field.height_m if self._field else None)
         self._list_findings()
         if result is None:
             self.notice.clear()
             self.pattern.show_hint(hint)
-            self.cuts.show_hint(hint)
+            self.cuts.show_hint(_CUTS)
         else:
             doubted = " See Checks." if result.findings else ""
             self.notice.say(result.summary() + doubted, "warning" if doubted else "info")
             self.pattern.show_result(result)
             self._draw_cuts()
-        self.result_changed.emit()
 
     def _list_findings(self) -> None:
-        shown = (self.sweep, self.result)
-        findings = {found.code: found for part in shown if part for found in part.findings}
+        shown = filter(None, (self.result, self.sweep))
+        findings = distinct_findings(found for part in shown for found in part.findings)
         self.tabs.setTabText(1, f"Checks ({len(findings)})" if findings else "Checks")
         if self.result is None:
             self.findings.clear()
         else:
-            self.findings.set_findings(list(findings.values()))
+            self.findings.set_findings(findings)
 
     def _draw_cuts(self) -> None:
         if self.result is None:
@@ -263,8 +220,13 @@ class FarFieldPage(QWidget):
     def _export(self) -> None:
         result, is_virtual = self.result, self._is_virtual
         if result and (path := ask_save_path(self, "Export pattern", "pattern.csv", "CSV (*.csv)")):
+
+            def write(_: Progress) -> None:
+                check_target(path)
+                write_pattern(path, result, is_virtual)
+
             self.file_runner.submit(
-                lambda _: write_pattern(path, result, is_virtual),
+                write,
                 lambda _: self.notice.say(f"{result.summary()} Saved {path}.", "good"),
             )
 

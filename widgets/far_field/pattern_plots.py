@@ -9,6 +9,7 @@ from PySide6.QtCore import Qt
 from ...analysis.arrays import FloatArray
 from ...analysis.far_field import FarField
 from ...analysis.grid import Axis, Grid
+from ...analysis.plot_axes import from_above, from_the_side, levels_from_above
 from ..kit.heatmap import MM, Heatmap
 from ..kit.line_plot import LinePlot
 from ..kit.theme import CURVE_COLOURS
@@ -28,20 +29,17 @@ class PatternMap(Heatmap):
         self.set_axis_labels("θ towards x (°)", "θ towards y (°)")
         pen = pg.mkPen("#35e0ff", width=1.5, style=Qt.PenStyle.DashLine)
         self.valid_outline: Any = pg.PlotCurveItem(pen=pen, antialias=True)
+        # The line mostly lies on the brightest colours, where it would be lost without this.
+        self.valid_outline.setShadowPen(pg.mkPen("#000000c0", width=3))
         self.item.getViewBox().addItem(self.valid_outline, ignoreBounds=True)
 
     def show_result(self, result: FarField) -> None:
-        grid, step_deg = Grid(_DISC, _DISC), result.options.step_deg
-        x_deg, y_deg = (MM * positions for positions in grid.mesh())
-        theta_deg, phi_deg = np.hypot(x_deg, y_deg), np.degrees(np.arctan2(y_deg, x_deg)) % 360
-        rows, columns = (
-            np.rint(angle / step_deg).astype(int) for angle in (theta_deg.clip(0, 90), phi_deg)
-        )
-        levels = np.where(theta_deg <= 90, result.level_dbuv_per_m[rows, columns], np.nan)
+        grid = Grid(_DISC, _DISC)
+        levels = levels_from_above(result, *(MM * positions for positions in grid.mesh()))
         top = (result.unmasked or result).strongest.level_dbuv_per_m
         self.set_map(grid, levels, result.options.level_name, levels=(top - _SHOWN_DB, top))
-        self.valid_outline.setData(*_from_above(result.valid_theta_deg, result.phi_deg))
-        x, y = _from_above(result.strongest.theta_deg, result.strongest.phi_deg)
+        self.valid_outline.setData(*from_above(result.valid_theta_deg, result.phi_deg))
+        x, y = from_above(result.strongest.theta_deg, result.strongest.phi_deg)
         self.set_marks([(x / MM, y / MM)], [f"{result.strongest.level_dbuv_per_m:.1f}"])
 
 
@@ -58,12 +56,12 @@ class PolarCuts(LinePlot):
         self._ring_labels = []
         arc_deg = np.linspace(-90, 90, 91)
         for radius in np.arange(_SHOWN_DB, 0, -_RING_STEP_DB):
-            self._guide(*_from_the_side(np.full(len(arc_deg), radius), arc_deg))
+            self._guide(*from_the_side(np.full(len(arc_deg), radius), arc_deg))
             self._ring_labels.append(self._text("", radius, -3))
         for theta_deg in range(-90, 91, 30):
-            self._guide(*_from_the_side(np.array([0, _SHOWN_DB]), theta_deg))
+            self._guide(*from_the_side(np.array([0, _SHOWN_DB]), theta_deg))
             if abs(theta_deg) < 90:
-                self._text(f"{theta_deg}°", *_from_the_side(1.09 * _SHOWN_DB, theta_deg))
+                self._text(f"{theta_deg}°", *from_the_side(1.09 * _SHOWN_DB, theta_deg))
         self._text("dBµV/m", -_SHOWN_DB / 2, -3)
         self.fit_view()
 
@@ -92,8 +90,8 @@ class PolarCuts(LinePlot):
     ) -> None:
         theta_deg, levels, valid = result.cut(phi_deg)
         radii = (levels - top + _SHOWN_DB).clip(0, 1.1 * _SHOWN_DB)
-        self.set_curve(f"_{name}", *_from_the_side(radii, theta_deg), colour=colour, dashed=True)
-        solid = _from_the_side(np.where(valid, radii, np.nan), theta_deg)
+        self.set_curve(f"_{name}", *from_the_side(radii, theta_deg), colour=colour, dashed=True)
+        solid = from_the_side(np.where(valid, radii, np.nan), theta_deg)
         self.set_curve(name, *solid, colour=colour)
 
     def _guide(self, x: FloatArray, y: FloatArray) -> None:
@@ -105,11 +103,3 @@ class PolarCuts(LinePlot):
         label.setPos(x, y)
         self.item.getViewBox().addItem(label)
         return label
-
-
-def _from_above(theta_deg: Any, phi_deg: Any) -> tuple[Any, Any]:
-    return theta_deg * np.cos(np.radians(phi_deg)), theta_deg * np.sin(np.radians(phi_deg))
-
-
-def _from_the_side(radius: Any, theta_deg: Any) -> tuple[Any, Any]:
-    return radius * np.sin(np.radians(theta_deg)), radius * np.cos(np.radians(theta_deg))

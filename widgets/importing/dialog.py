@@ -7,19 +7,22 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QSplitter, QStackedWidget, QWidget
+from PySide6.QtWidgets import QDialog, QSplitter, QStackedWidget, QWidget
 
 from ...analysis.arrays import FloatArray
 from ...analysis.errors import EmiscopeError, InputError
 from ...analysis.field import Field
+from ...analysis.plot_axes import frequency_axis
 from ...analysis.progress import Progress
 from ...analysis.quantities import format_frequency, format_length
-from ...analysis.scan import Method, Scan
+from ...analysis.scan import Scan
 from ...analysis.units import to_level_db
 from ...files.import_options import ImportOptions, OpenQuestion
 from ...files.importers.preview import Preview, preview_file
 from ...files.loading import load_scans
+from ...files.report.wording import METHODS, counted
 from ...workers.tasks import TaskRunner
+from ..kit.controls import button
 from ..kit.heatmap import Heatmap
 from ..kit.layouts import column, row, widget_of
 from ..kit.line_plot import LinePlot
@@ -31,14 +34,6 @@ from .table import ImportTable
 # Long enough that a file is not read again for each key typed.
 _PAUSE_MS = 250
 _MOST_NOTES = 6
-_METHOD_NAMES = {
-    Method.MAGNITUDE: "Magnitudes",
-    Method.HOLOGRAPHY: "Hologram",
-    Method.STEPPED: "Stepped hologram",
-    Method.PHASE_RESOLVED: "Magnitudes in several states",
-    Method.ESM: "Magnitude and phase",
-    Method.MULTI_PLANE: "Magnitudes on several planes",
-}
 _NO_MAP = "The map appears once the file can be read."
 
 
@@ -111,16 +106,14 @@ class ImportDialog(QDialog):
         self.notice, self.summary, self.assumed = Notice(), Notice(), Caption()
         self._file_caption = Caption()
         self.map = Heatmap(hint=_NO_MAP)
-        self.spectrum = LinePlot("Spectrum", "Frequency (MHz)")
+        self.spectrum = LinePlot("Spectrum")
         self._plots = QStackedWidget()
         self._plots.addWidget(self.map)
         self._plots.addWidget(self.spectrum)
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        self.import_button = buttons.addButton("Import", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.import_button, cancel_button = button("Import"), button("Cancel")
         self.import_button.setEnabled(False)
-        buttons.button(QDialogButtonBox.StandardButton.Cancel).setAutoDefault(False)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
+        self.import_button.clicked.connect(self.accept)
+        cancel_button.clicked.connect(self.reject)
         side = widget_of(column(self.form, self.notice, self.summary, None))
         side.setFixedWidth(320)
         self.assumed.setFixedWidth(210)
@@ -129,7 +122,7 @@ class ImportDialog(QDialog):
         views.addWidget(widget_of(column(self._file_caption, (self.table, 1))))
         views.addWidget(widget_of(row((self._plots, 1), self.assumed)))
         views.setSizes([220, 360])
-        footer = row((TaskBar(self.runner, "Reading…"), 4), None, buttons)
+        footer = row((TaskBar(self.runner, "Reading…"), 4), None, self.import_button, cancel_button)
         self.setLayout(column((row(side, (views, 1)), 1), footer, margin=10))
         self.import_button.setDefault(True)
         self.resize(1100, 640)
@@ -162,13 +155,13 @@ class ImportDialog(QDialog):
     def _show_error(self, error: EmiscopeError) -> None:
         if isinstance(error, OpenQuestion):
             by_column = "columns" in error.wanted
-            cure = "Name each column in the list above it." if by_column else "Choose it above."
+            cure = "Name each column in the table's top row." if by_column else "Choose it above."
             self.notice.say(f"{error.cause} {cure}", "warning")
         else:
             self.notice.show_error(str(error))
         self.form.set_wanted(error.wanted if isinstance(error, OpenQuestion) else ())
         self.summary.clear()
-        self.assumed.clear()
+        self.assumed.hide()
         self.map.show_hint(_NO_MAP)
         self._plots.setCurrentWidget(self.map)
 
@@ -183,9 +176,11 @@ class ImportDialog(QDialog):
         events = scan.provenance.events
         self.assumed.setText("\n\n".join(events[:_MOST_NOTES]) + " …" * (len(events) > _MOST_NOTES))
         self.assumed.setToolTip("\n".join(events))
+        self.assumed.setVisible(bool(events))
         if _is_one_trace(scan):
-            self.spectrum.set_axis_labels("Frequency (MHz)", f"Level ({scan.unit.level_name})")
-            self.spectrum.set_curve("_trace", scan.frequencies_hz / 1e6, result.levels_db)
+            divisor, x_label = frequency_axis(scan.frequencies_hz)
+            self.spectrum.set_axis_labels(x_label, f"Level ({scan.unit.level_name})")
+            self.spectrum.set_curve("_trace", scan.frequencies_hz / divisor, result.levels_db)
         else:
             self.map.set_title(_map_title(field))
             self.map.set_map(field.grid, result.levels_db, scan.unit.level_name, range_db=50)
@@ -207,8 +202,7 @@ def _map_title(field: Field) -> str:
 
 def _summary(scan: Scan) -> str:
     grid, frequencies_hz = scan.plane().grid, scan.frequencies_hz
-    count = len(scan.readings)
-    lines = [f"{_METHOD_NAMES[scan.method]}: {count:,} reading{'s' * (count > 1)}"]
+    lines = [f"{METHODS[scan.method]}: {counted(len(scan.readings), 'reading')}"]
     if grid.size > 1:
         area = f"{format_length(grid.x.span_m)} × {format_length(grid.y.span_m)}"
         lines.append(f"{grid.x.count} × {grid.y.count} points over {area}")

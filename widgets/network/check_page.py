@@ -1,7 +1,7 @@
 """Whether a network's cables resolve each frequency, and the paper's Monte Carlo test."""
 
 import numpy as np
-from PySide6.QtWidgets import QPushButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ...analysis.arrays import FloatArray
 from ...analysis.combiner.assessment import (
@@ -18,6 +18,7 @@ from ...analysis.errors import InputError
 from ...analysis.network import Network
 from ...analysis.progress import Progress
 from ...workers.tasks import TaskRunner
+from ..kit.controls import button
 from ..kit.fields import QuantityEdit
 from ..kit.layouts import column, row
 from ..kit.line_plot import LinePlot
@@ -41,6 +42,7 @@ class NetworkCheck(QWidget):
             "Phase uncertainty at the least favourable phase", "Frequency (GHz)", "95 % within (°)"
         )
         self.plot.item.setLogMode(y=True)
+        self.plot.legend.setColumnCount(3)
         ticks = [(np.log10(value), f"{value}") for value in (1, 3, 10, 30, 90, 180)]
         self.plot.item.getAxis("left").setTicks([ticks])
         self.phase_plot = LinePlot("", "Phase error (°)", "Trials")
@@ -50,7 +52,7 @@ class NetworkCheck(QWidget):
         self.probe_edit = QuantityEdit("dB", None, "The probe's level less the reference's, in dB")
         self.probe_edit.setPlaceholderText("mid-range")
         self.spread_edit = QuantityEdit("dB", 2.5, "Each reading is off by up to this, in dB")
-        self.test_button = QPushButton("Run 1000 Monte Carlo trials", autoDefault=False)
+        self.test_button = button("Run 1000 Monte Carlo trials")
         settings = row(
             "Frequency", self.frequency_edit, "Probe against reference", self.probe_edit,
             "Readings off by up to ±", self.spread_edit, self.test_button,
@@ -75,8 +77,8 @@ class NetworkCheck(QWidget):
             notice.clear()
         self.test_button.setEnabled(network is not None)
         self.plot.show_hint(_NO_NETWORK if network is None else "Checking the cables…")
-        for plot in (self.phase_plot, self.level_plot):
-            plot.show_hint(_NO_TRIALS)
+        self.phase_plot.show_hint(_NO_TRIALS)
+        self.level_plot.hide()
         if network is None:
             return
 
@@ -130,6 +132,7 @@ class NetworkCheck(QWidget):
 
     def _show_trials(self, trials: dict[Solver, Trials]) -> None:
         self.trials = trials
+        self.level_plot.show()
         for plot, errors in (
             (self.phase_plot, [outcome.phase_error_deg for outcome in trials.values()]),
             (self.level_plot, [outcome.level_error_db for outcome in trials.values()]),
@@ -140,7 +143,8 @@ class NetworkCheck(QWidget):
                 plot.set_curve(_SOLVER_NAMES[solver], np.repeat(edges, 2), outline)
         lines = [
             f"{_SOLVER_NAMES[solver]}: 95 % within {outcome.phase_95_deg:.1f}° and "
-            f"{outcome.level_95_db:.2f} dB; {outcome.unresolved_share:.1%} marked as unresolved."
+            f"{outcome.level_95_db:.2f} dB; "
+            f"{100 * outcome.unresolved_share:.1f} % marked as unresolved."
             for solver, outcome in trials.items()
         ]
         self.test_notice.say("\n".join(lines))

@@ -6,28 +6,27 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QDialog, QPushButton, QTabWidget, QWidget
+from PySide6.QtWidgets import QDialog, QTabWidget, QWidget
 
-from ...analysis.combiner import templates
 from ...analysis.combiner.assessment import coarse_sweep_warning
 from ...analysis.errors import InputError
 from ...analysis.network import Network, NetworkState
 from ...analysis.progress import Progress
-from ...analysis.units import to_level_db
+from ...files.exporters.export import check_target
 from ...files.network_file import Listing, read_listing, read_reference, read_state, write_network
 from ...instruments.roles import Sweep
 from ...scanning.bench_setup import BenchSetup
 from ...scanning.network_measurement import ReferenceSpectrum
 from ...scanning.setup import SignalSetup
 from ...workers.tasks import TaskRunner
-from ..kit.file_dialogs import ask_open_path, ask_open_paths, ask_save_path
-from ..kit.layouts import column, row, widget_of
-from ..kit.notices import Caption, Notice
+from ..kit.controls import button
+from ..kit.file_dialogs import ask_open_path, ask_save_path
+from ..kit.layouts import column, row
+from ..kit.notices import Notice
 from ..kit.task_bar import TaskBar
-from ..kit.theme import CURVE_COLOURS
 from .check_page import NetworkCheck
 from .reference_page import NetworkReference
-from .state_table import StateTable
+from .states_page import NetworkStates
 from .vna_page import NetworkVna
 
 _NETWORK_FILES = "Network files (*.toml)"
@@ -52,16 +51,18 @@ class NetworkDialog(QDialog):
         parent: QWidget | None = None,
     ) -> None:
         super().__init__(parent)
-        self.setWindowTitle("Combining network")
+        self.setWindowTitle("Combiner network")
         self.resize(980, 640)
         #: The file that holds exactly what is on show, if there is one.
         self.path: Path | None = None
         self.network: Network | None = None
         self._tones_hz = np.sort(signal.frequencies) if signal and signal.frequencies else None
         self._measured: dict[str, NetworkState] = {}
+        self._is_virtual = self._warns_on_closing = False
         self._states: dict[str, NetworkState] | None = None
         self.runner, self.file_runner = TaskRunner(self), TaskRunner(self)
-        self.table, self.check = StateTable(), NetworkCheck()
+        self.states, self.check = NetworkStates(), NetworkCheck()
+        self.table = self.states.table
         self.vna = NetworkVna(bench, _sweep_round(signal))
         self.reference = NetworkReference(bench, signal)
         self.status = Notice()
@@ -90,32 +91,24 @@ class NetworkDialog(QDialog):
 
         self.file_runner.submit(work, show)
 
+    def reject(self) -> None:
+        # Esc is also the window's STOP key, and measuring by hand may have taken an hour.
+        if self._warns_on_closing:
+            self._warns_on_closing = False
+            self.status.say("The measurements are not saved. Cancel again to drop them.", "warning")
+        else:
+            super().reject()
+
     def done(self, result: int) -> None:
         for runner in self.findChildren(TaskRunner):
             runner.discard()
         super().done(result)
 
     def _lay_out(self) -> None:
-        self.open_button = _button("Open a network file…")
-        self.sum_difference_button = _button("Sum and difference (24 states)")
-        self.three_cables_button = _button("Three cables (18 states)")
-        self.add_button, self.remove_button = _button("Add a state"), _button("Remove selected")
-        self.files_button = _button("Choose Touchstone files…")
-        self.files_button.setToolTip("Each file goes to the state of its name, or becomes one.")
-        self.back_button, self.next_button = _button("Back"), _button("Next")
-        self.use_button, self.cancel_button = _button("Save and use…"), _button("Cancel")
-        advice = Caption(
-            "Port 1 is the reference input, port 2 the probe input and port 3 the output to the "
-            "analyzer. Change a template's ports, attenuations and voltages to suit your hardware."
-        )
-        starts = (self.sum_difference_button, self.three_cables_button)
-        states = column(
-            row(self.open_button, "or start from a template:", *starts, None), advice,
-            (self.table, 1), row(self.add_button, self.remove_button, self.files_button, None),
-            margin=8,
-        )  # fmt: skip
+        self.back_button, self.next_button = button("Back"), button("Next")
+        self.use_button, self.cancel_button = button("Save and use…"), button("Cancel")
         self.tabs = QTabWidget()
-        pages = (widget_of(states), self.vna, self.reference, self.check)
+        pages = (self.states, self.vna, self.reference, self.check)
         titles = ("1  States", "2  S-parameters", "3  Reference", "4  Check")
         for page, title in zip(pages, titles, strict=True):
             self.tabs.addTab(page, title)
@@ -126,12 +119,7 @@ class NetworkDialog(QDialog):
         self.setLayout(column((self.tabs, 1), self.status, buttons, margin=8))
 
     def _connect(self) -> None:
-        self.open_button.clicked.connect(self._ask_and_open)
-        self.sum_difference_button.clicked.connect(self._start_sum_and_difference)
-        self.three_cables_button.clicked.connect(self._start_three_cables)
-        self.add_button.clicked.connect(self.table.add_state)
-        self.remove_button.clicked.connect(self.table.remove_selected)
-        self.files_button.clicked.connect(self._ask_for_files)
+        self.states.open_button.clicked.connect(self._ask_and_open)
         self.back_button.clicked.connect(self._go_back)
         self.next_button.clicked.connect(self._go_on)
         self.use_button.clicked.connect(self._use)
@@ -139,15 +127,10 @@ class NetworkDialog(QDialog):
         self.tabs.currentChanged.connect(self._on_page)
         self.table.edited.connect(self._on_edited)
         self.vna.measured.connect(self._on_measured)
+        self.vna.step_done.connect(self._on_step_done)
         self.reference.changed.connect(self._on_reference)
         self.runner.failed.connect(self.status.show_error)
         self.file_runner.failed.connect(self.status.show_error)
-
-    def _start_sum_and_difference(self) -> None:
-        self.table.set_states(templates.sum_and_difference())
-
-    def _start_three_cables(self) -> None:
-        self.table.set_states(templates.three_cables())
 
     def _go_back(self) -> None:
         self.tabs.setCurrentIndex(self.tabs.currentIndex() - 1)
@@ -163,13 +146,11 @@ class NetworkDialog(QDialog):
         if path := ask_open_path(self, "Open a network file", _NETWORK_FILES):
             self.open_file(path)
 
-    def _ask_for_files(self) -> None:
-        filters = "Three-port Touchstone (*.s3p *.ts);;All files (*)"
-        if paths := ask_open_paths(self, "Choose the states' files", filters):
-            self.table.assign_files(paths)
+    def _on_step_done(self) -> None:
+        self._warns_on_closing = not self.vna.source.is_virtual
 
     def _on_measured(self, states: dict[str, NetworkState]) -> None:
-        self._measured = states
+        self._measured, self._is_virtual = states, self.vna.source.is_virtual
         self.table.mark_measured(states)
 
     def _on_edited(self) -> None:
@@ -202,13 +183,7 @@ class NetworkDialog(QDialog):
         self._states = states
         self.reference.network = Network(states) if states else None
         self.check.set_network(self.reference.network, self._tones_hz)
-        self.vna.plot.clear()
-        self.vna.plot.show_hint("The S-parameters appear here once every state has them.")
-        for number, state in enumerate((states or {}).values()):
-            paths = {"S31 (reference)": state.s31, "S32 (probe)": state.s32}
-            for (label, values), colour in zip(paths.items(), CURVE_COLOURS, strict=False):
-                name, ghz = f"_{label}{number}" if number else label, state.frequencies_hz / 1e9
-                self.vna.plot.set_curve(name, ghz, to_level_db(values), colour=colour)
+        self.vna.show_states(states or {})
         self._judge()
 
     def _on_reference(self) -> None:
@@ -240,23 +215,23 @@ class NetworkDialog(QDialog):
             self.status.say(f"{count}. A phase-resolved scan also needs the reference: page 3.")
 
     def _use(self) -> None:
-        network = self.network
         if self.path is not None:
             self._finish(self.path)
-        elif network and (path := ask_save_path(self, "Save", "network.toml", _NETWORK_FILES)):
-            self.file_runner.submit(
-                lambda progress: write_network(network, path, progress),
-                lambda _: self._finish(path),
-            )
+            return
+        is_virtual = self._is_virtual and self.table.measured_names()
+        name, network = "virtual-network.toml" if is_virtual else "network.toml", self.network
+        if network and (path := ask_save_path(self, "Save the network", name, _NETWORK_FILES)):
+
+            def write(progress: Progress) -> None:
+                check_target(path)
+                write_network(network, path, progress)
+
+            self.file_runner.submit(write, lambda _: self._finish(path))
 
     def _finish(self, path: Path) -> None:
         self.path = path
         self.network_chosen.emit(path)
         self.accept()
-
-
-def _button(text: str) -> QPushButton:
-    return QPushButton(text, autoDefault=False)
 
 
 def _gathered(

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QPushButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ...analysis.network import Network
 from ...analysis.progress import Progress
@@ -13,6 +13,8 @@ from ...scanning.bench_setup import BenchSetup
 from ...scanning.network_measurement import ReferenceSpectrum, measure_reference
 from ...scanning.setup import SignalSetup
 from ...workers.tasks import TaskRunner
+from ..calibration.file_slot import TABLE_FILES
+from ..kit.controls import button
 from ..kit.fields import Choice
 from ..kit.file_dialogs import ask_open_path
 from ..kit.layouts import column, row
@@ -39,9 +41,9 @@ class NetworkReference(QWidget):
         self._bench, self._signal = bench, signal
         self.runner = TaskRunner(self)
         self.way_choice = Choice({True: "Through the network", False: "Straight at the analyzer"})
-        self.measure_button = QPushButton("Measure", autoDefault=False)
-        self.load_button = QPushButton("Load a table…", autoDefault=False)
-        self.instruction, self.notice = Notice(_INSTRUCTIONS[True]), Notice()
+        self.measure_button = button("Measure")
+        self.load_button = button("Load a table…")
+        self.instruction, self.notice = Notice(), Notice()
         self.plot = LinePlot("Reference at port 1", "Frequency (GHz)", "dBm", _HINT)
         advice = Caption(
             "The reference is measured once, at the scan's frequencies, with the device running "
@@ -58,6 +60,7 @@ class NetworkReference(QWidget):
         self.load_button.clicked.connect(self._ask_and_load)
         self.runner.failed.connect(self.notice.show_error)
         self.runner.busy_changed.connect(self.measure_button.setDisabled)
+        self._instruct()
 
     def load(self, path: Path) -> None:
         self.runner.submit(lambda _: read_reference(path), self.set_spectrum)
@@ -75,10 +78,11 @@ class NetworkReference(QWidget):
         self.changed.emit()
 
     def _instruct(self) -> None:
-        self.instruction.say(_INSTRUCTIONS[self.way_choice.value()])
+        hand = " (The virtual bench does this by itself.)" if self._bench.virtual else ""
+        self.instruction.say(_INSTRUCTIONS[self.way_choice.value()] + hand)
 
     def _ask_and_load(self) -> None:
-        if path := ask_open_path(self, "Load the reference spectrum", "Tables (*.csv *.txt)"):
+        if path := ask_open_path(self, "Load the reference spectrum", TABLE_FILES):
             self.load(path)
 
     def _measure(self) -> None:
@@ -100,4 +104,5 @@ class NetworkReference(QWidget):
 
     def _on_measured(self, spectrum: ReferenceSpectrum) -> None:
         self.set_spectrum(spectrum)
-        self.notice.say("Measured. Now put the cables back as they are for the scan.", "good")
+        rewire = "" if self._bench.virtual else " Now put the cables back as they are for the scan."
+        self.notice.say(f"Measured.{rewire}", "good")

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QPushButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ...analysis.errors import InputError
-from ...analysis.network import PathSetting
+from ...analysis.network import NetworkState, PathSetting
 from ...analysis.progress import Progress
 from ...analysis.sparameters import SParameters
+from ...analysis.units import to_level_db
 from ...instruments.roles import Sweep
 from ...instruments.virtual.network_fixture import NetworkFixture
 from ...scanning.bench import Bench
@@ -17,16 +18,19 @@ from ...scanning.bench_setup import BenchSetup
 from ...scanning.network_measurement import NetworkMeasurement, measure_step, virtual_bench_for
 from ...workers.tasks import TaskRunner
 from ..calibration.vna_source import VnaSource
+from ..kit.controls import button
 from ..kit.fields import Choice
 from ..kit.layouts import column, form, row
 from ..kit.line_plot import LinePlot
 from ..kit.notices import Caption, Notice
 from ..kit.task_bar import TaskBar
+from ..kit.theme import CURVE_COLOURS
 
 
 class NetworkVna(QWidget):
     #: Carries the measured `NetworkState`s by name.
     measured = Signal(object)
+    step_done = Signal()
 
     def __init__(self, bench: BenchSetup, sweep: Sweep) -> None:
         super().__init__()
@@ -34,7 +38,7 @@ class NetworkVna(QWidget):
         self._settings: Mapping[str, PathSetting] = {}
         self._measurement: NetworkMeasurement | None = None
         self.runner = TaskRunner(self)
-        self.source = VnaSource(self.runner, sweep)
+        self.source = VnaSource(sweep)
         # A real bench must not be given the virtual network's values by oversight.
         self.source.kind.set_value(bench.virtual is not None)
         self.ports_choice = Choice(
@@ -43,10 +47,11 @@ class NetworkVna(QWidget):
         self.hand_choice = Choice({False: "By the bench's drivers", True: "By hand, when asked"})
         self.hand_choice.set_value(not (bench.virtual or bench.switch))
         self.instruction, self.notice = Notice(), Notice()
-        self.measure_button = QPushButton("Measure", autoDefault=False)
-        self.undo_button = QPushButton("Repeat the last step", autoDefault=False)
-        #: The dialog draws the network here, whether it was measured or loaded.
+        self.measure_button = button("Measure")
+        self.undo_button = button("Repeat the last step")
         self.plot = LinePlot("Transmission to the analyzer", "Frequency (GHz)", "dB")
+        self.plot.legend.setColumnCount(2)
+        self.plot.item.getViewBox().setDefaultPadding(0.1)
         advice = Caption(
             "Skip this page if every state has its file. Calibrate the VNA at its cables' ends "
             "first, and take enough points for the phase to turn less than 90° between them."
@@ -71,6 +76,16 @@ class NetworkVna(QWidget):
         if settings != self._settings:
             self._settings = settings
             self._start_again()
+
+    def show_states(self, states: Mapping[str, NetworkState]) -> None:
+        """Draw the network, whether it was measured here or loaded."""
+        self.plot.clear()
+        self.plot.show_hint("The S-parameters appear here once every state has them.")
+        for number, state in enumerate(states.values()):
+            paths = {"S31 (reference)": state.s31, "S32 (probe)": state.s32}
+            for (label, values), colour in zip(paths.items(), CURVE_COLOURS, strict=False):
+                name, ghz = f"_{label}{number}" if number else label, state.frequencies_hz / 1e9
+                self.plot.set_curve(name, ghz, to_level_db(values), colour=colour)
 
     def _start_again(self) -> None:
         self.runner.discard()
@@ -128,6 +143,7 @@ class NetworkVna(QWidget):
         if (work := self._measurement) is None:
             return
         work.done.append(results)
+        self.step_done.emit()
         if work.next_step is None:
             try:
                 self.measured.emit(work.states())

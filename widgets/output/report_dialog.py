@@ -4,16 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QImage, QPalette, QPixmap
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import (
     QDialog,
-    QFrame,
     QLabel,
     QLineEdit,
     QPlainTextEdit,
-    QPushButton,
-    QScrollArea,
     QWidget,
 )
 
@@ -24,40 +21,18 @@ from ...files.report.document import Report
 from ...files.report.inputs import ReportInputs
 from ...files.report.pages import page_images
 from ...workers.tasks import TaskRunner
-from ..kit.file_dialogs import ask_save_path
+from ..kit.controls import button
 from ..kit.layouts import column, form, row, widget_of
 from ..kit.notices import Notice
 from ..kit.task_bar import TaskBar
-from .export_dialog import file_stem
+from .naming import ask_output_path
+from .page_preview import PAGE_WIDTH_PX, PagePreview
+from .report_parts import ReportParts
 
-_PAGE_WIDTH_PX, _SIDE_WIDTH_PX = 720, 320
+_SIDE_WIDTH_PX = 320
+# As high as the screen allows, up to a whole page.
+_LOWEST_PX, _HIGHEST_PX, _SCREEN_SHARE = 660, 1100, 0.85
 _TYPING_PAUSE_MS = 400
-
-
-class PagePreview(QScrollArea):
-    """Pages one below the other. New pages take the old ones' places, so the view stays put."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.pages: list[QLabel] = []
-        self.hint = QLabel("Preparing the pages…", alignment=Qt.AlignmentFlag.AlignCenter)
-        self._column = column(self.hint, margin=10)
-        self.setWidget(widget_of(self._column))
-        self.setWidgetResizable(True)
-        self.setBackgroundRole(QPalette.ColorRole.Mid)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setMinimumWidth(_PAGE_WIDTH_PX + 40)
-
-    def show_pages(self, images: Sequence[QImage]) -> None:
-        self.hint.hide()
-        while len(self.pages) > len(images):
-            self.pages.pop().deleteLater()
-        while len(self.pages) < len(images):
-            self.pages.append(QLabel(alignment=Qt.AlignmentFlag.AlignCenter))
-            self._column.addWidget(self.pages[-1])
-        for page, image in zip(self.pages, images, strict=True):
-            image.setDevicePixelRatio(image.width() / _PAGE_WIDTH_PX)
-            page.setPixmap(QPixmap.fromImage(image))
 
 
 class ReportDialog(QDialog):
@@ -79,8 +54,9 @@ class ReportDialog(QDialog):
         self._make_widgets(inputs.notes or (inputs.scans[0].notes if inputs.scans else Notes()))
         self._lay_out()
         self._connect()
-        self.resize(1120, 660)
-        self.runner.submit(lambda progress: build_report(inputs, progress), self._on_built)
+        room_px = round(_SCREEN_SHARE * self.screen().availableGeometry().height())
+        self.resize(1120, min(max(room_px, _LOWEST_PX), _HIGHEST_PX))
+        self._build()
 
     def notes(self) -> Notes:
         lines = (edit.text() for edit in (self.title_edit, self.device_edit, self.operator_edit))
@@ -110,12 +86,14 @@ class ReportDialog(QDialog):
         self.operator_edit = QLineEdit(notes.operator)
         self.text_edit = QPlainTextEdit(notes.text, tabChangesFocus=True)
         self.text_edit.setPlaceholderText("The device's state, what was changed, what you conclude")
+        self.parts = ReportParts(self._inputs)
         self.preview, self.notice = PagePreview(), Notice()
         self.task_bar = TaskBar(self.runner)
-        self.pdf_button = QPushButton("Save PDF…", autoDefault=False)
-        self.html_button = QPushButton("Save HTML…", autoDefault=False)
-        self.html_button.setToolTip("One file with its figures inside, for a browser or an e-mail")
-        self.close_button = QPushButton("Close", autoDefault=False)
+        self.pdf_button = button("Save PDF…")
+        self.html_button = button(
+            "Save HTML…", "One file with its figures inside, for a browser or an e-mail"
+        )
+        self.close_button = button("Close")
         self._page_count = QLabel()
 
     def _lay_out(self) -> None:
@@ -124,7 +102,7 @@ class ReportDialog(QDialog):
             ("Device", self.device_edit),
             ("Operator", self.operator_edit),
         )
-        side = widget_of(column(lines, "Notes", (self.text_edit, 1), self.notice))
+        side = widget_of(column(lines, "Notes", (self.text_edit, 1), self.parts, self.notice))
         side.setFixedWidth(_SIDE_WIDTH_PX)
         buttons = self.pdf_button, self.html_button, self.close_button
         footer = row(self._page_count, (self.task_bar, 3), None, *buttons)
@@ -133,6 +111,7 @@ class ReportDialog(QDialog):
     def _connect(self) -> None:
         for edit in (self.title_edit, self.device_edit, self.operator_edit, self.text_edit):
             edit.textChanged.connect(lambda *_: self._pause.start())
+        self.parts.changed.connect(self._build)
         self._pause.timeout.connect(self._refresh_preview)
         self.runner.busy_changed.connect(self._enable_saving)
         self.runner.failed.connect(self._on_failed)
@@ -142,6 +121,12 @@ class ReportDialog(QDialog):
         self.html_button.clicked.connect(lambda: self._ask_and_save("HTML", ".html"))
         self.close_button.clicked.connect(self.reject)
 
+    def _build(self) -> None:
+        inputs, self._report = self.parts.inputs(), None
+        self.notice.clear()
+        self.preview_runner.discard()
+        self.runner.submit(lambda progress: build_report(inputs, progress), self._on_built)
+
     def _on_built(self, report: Report) -> None:
         self._report = report
         self.title_edit.setPlaceholderText(report.default_title)
@@ -149,14 +134,16 @@ class ReportDialog(QDialog):
         self._refresh_preview()
 
     def _enable_saving(self) -> None:
-        for button in (self.pdf_button, self.html_button):
-            button.setEnabled(self._report is not None and not self.runner.busy)
+        # Another choice of parts would cancel a file that is being written.
+        self.parts.setDisabled(self._report is not None and self.runner.busy)
+        for saver in (self.pdf_button, self.html_button):
+            saver.setEnabled(self._report is not None and not self.runner.busy)
 
     def _refresh_preview(self) -> None:
         if self._report is None:
             return
         report = replace(self._report, notes=self.notes())
-        width_px = round(_PAGE_WIDTH_PX * self.devicePixelRatioF())
+        width_px = round(PAGE_WIDTH_PX * self.devicePixelRatioF())
         self.preview_runner.submit(
             lambda progress: page_images(report, width_px, progress), self._show_pages
         )
@@ -167,14 +154,15 @@ class ReportDialog(QDialog):
 
     def _on_failed(self, message: str) -> None:
         self.notice.show_error(message)
-        self.preview.hint.setText("There is no report to show. Close this, and try again.")
+        if self._report is None:
+            self._page_count.clear()
+            self.preview.show_hint("There is no report to show: see the message on the left.")
 
     def _ask_and_save(self, kind: str, ending: str) -> None:
         scans = self._inputs.scans
-        name = f"{file_stem(scans[0].name if scans else 'calibration')}-report{ending}"
-        if path := ask_save_path(self, "Save the report", name, f"{kind} (*{ending})"):
-            has_ending = path.suffix.lower() == ending
-            self.save_to(path if has_ending else path.with_name(path.name + ending))
+        stem = f"{scans[0].name if scans else 'calibration'}-report"
+        if path := ask_output_path(self, stem, kind, ending):
+            self.save_to(path)
 
     def _on_saved(self, path: Path) -> None:
         self.notice.say(f"Saved {path}.", "good")

@@ -5,17 +5,19 @@ from dataclasses import astuple
 from pathlib import Path
 
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QImage, QPixmap
-from PySide6.QtWidgets import QDialog, QGridLayout, QGroupBox, QLabel, QPushButton, QWidget
+from PySide6.QtWidgets import QDialog, QGridLayout, QGroupBox, QWidget
 
 from ...analysis.errors import InputError
 from ...analysis.photo import Area, Photo, Point, first_area
 from ...files.pictures import read_picture
 from ...workers.tasks import TaskRunner
+from ..kit.controls import button
 from ..kit.fields import Choice, QuantityEdit
 from ..kit.file_dialogs import ask_open_path
 from ..kit.layouts import column, row
 from ..kit.notices import Caption, Notice
 from ..kit.task_bar import TaskBar
+from .point_row import PointRow
 from .views import AreaView, PointsView
 
 _PICTURES = "Pictures (*.png *.jpg *.jpeg *.bmp *.tif *.tiff *.webp);;All files (*)"
@@ -25,28 +27,6 @@ _POINT_COUNTS = {
     2: "Two points: a layout, or a photo from above",
     4: "Four points: a slanted photo",
 }
-
-
-class _PointRow:
-    """The fields for one point's position on the device."""
-
-    def __init__(self, number: int) -> None:
-        self.label = QLabel(f"Point {number}")
-        self.x = QuantityEdit("m", tooltip=f"x of point {number} on the scan's axes, in mm")
-        self.y = QuantityEdit("m", tooltip=f"y of point {number} on the scan's axes, in mm")
-        self.x.setPlaceholderText("x (mm)")
-        self.y.setPlaceholderText("y (mm)")
-        self.probe_button = QPushButton("Use probe position", autoDefault=False)
-        self.probe_button.setToolTip("Jog the probe over this spot of the device, then press this")
-        self.widgets = (self.label, self.x, self.y, self.probe_button)
-
-    def position_m(self) -> Point | None:
-        x_m, y_m = self.x.optional_value(), self.y.optional_value()
-        return None if x_m is None or y_m is None else (x_m, y_m)
-
-    def set_position(self, position_m: Point) -> None:
-        self.x.set_value(position_m[0])
-        self.y.set_value(position_m[1])
 
 
 class PhotoDialog(QDialog):
@@ -117,16 +97,16 @@ class PhotoDialog(QDialog):
         super().done(result)
 
     def _make_widgets(self) -> None:
-        self.load_button = QPushButton("Load picture…", autoDefault=False)
+        self.load_button = button("Load picture…")
         self.count_choice = Choice(_POINT_COUNTS, "Four points also take out perspective")
         self.points_view, self.area_view = PointsView(), AreaView(self._with_area)
-        self.rows = [_PointRow(number) for number in range(1, 5)]
+        self.rows = [PointRow(number) for number in range(1, 5)]
         edges = ("Lowest x", "Highest x", "Lowest y", "Highest y")
         self.area_edits = [QuantityEdit("m", tooltip=f"{edge} to scan, in mm") for edge in edges]
         self.notice = Notice()
-        self.remove_button = QPushButton("Remove photo", autoDefault=False)
-        self.ok_button = QPushButton("Use photo", autoDefault=False)
-        self.cancel_button = QPushButton("Cancel", autoDefault=False)
+        self.remove_button = button("Remove photo")
+        self.ok_button = button("Use photo")
+        self.cancel_button = button("Cancel")
 
     def _lay_out(self) -> None:
         points = QGridLayout()
@@ -202,7 +182,7 @@ class PhotoDialog(QDialog):
                 widget.setVisible(is_used)
             point.probe_button.setVisible(is_used and self._probe_position is not None)
 
-    def _use_probe(self, point: _PointRow) -> None:
+    def _use_probe(self, point: PointRow) -> None:
         position_m = self._probe_position() if self._probe_position else None
         if position_m is None:
             self.notice.say("The probe's position is not known. Connect the stage.", "warning")
@@ -236,6 +216,7 @@ class PhotoDialog(QDialog):
     def _show_area(self, area: Area) -> None:
         self._fill_area_edits(area)
         self.area_view.set_area(area)
+        self.area_view.fit_view()
 
     def _fill_area_edits(self, area: Area) -> None:
         for edit, edge_m in zip(self.area_edits, astuple(area), strict=True):
@@ -250,6 +231,7 @@ class PhotoDialog(QDialog):
         self._is_area_chosen = True
         if area := self._typed_area():
             self.area_view.set_area(area)
+            self.area_view.fit_view()
         self._check_area()
 
     def _typed_area(self) -> Area | None:

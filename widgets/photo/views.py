@@ -11,9 +11,9 @@ from PySide6.QtGui import QPixmap, QResizeEvent, QTransform
 from PySide6.QtWidgets import QGraphicsPixmapItem
 
 from ...analysis.photo import Area, Photo, Point, footprint, homography
+from ..kit.heatmap import MM
 from ..kit.plot import Plot
 
-_MM = 1e3
 _POINT_COLOUR = "#35e0ff"
 _AREA_COLOUR = "#ffb000"
 # A dragged area snaps to this, since nobody means 41.2873 mm.
@@ -116,7 +116,7 @@ class AreaView(_PictureView):
         title = "Drag to draw the scan area" if with_area else "The photo on the scan's axes"
         super().__init__(title, "The squared-up picture appears here.")
         self.set_axis_labels("x (mm)", "y (mm)")
-        self._is_placing = False
+        self._is_placing, self._with_area = False, with_area
         # Not movable by its inside, so that a drag anywhere draws it afresh.
         self.frame: Any = pg.ROI((0, 0), pen=pg.mkPen(_AREA_COLOUR, width=2), movable=False)
         self.frame.handleSize, self.frame.handlePen = 7, pg.mkPen(_AREA_COLOUR, width=2)
@@ -129,12 +129,17 @@ class AreaView(_PictureView):
 
     def set_photo(self, photo: Photo, picture: QPixmap) -> None:
         """Show `picture`, the decoded `photo`, or raise `InputError` if its points will not do."""
-        to_mm = np.diag([_MM, _MM, 1.0]) @ homography(photo)
+        to_mm = np.diag([MM, MM, 1.0]) @ homography(photo)
         self._picture.setPixmap(picture)
         self._picture.setTransform(QTransform(*map(float, to_mm.T.ravel())))
         self._extent = _rectangle_mm(footprint(photo, picture.width(), picture.height()))
         self.fit_view()
         self.show_plot()
+
+    def fit_view(self) -> None:
+        """Show the frame too, whose corners could not be pulled outside the view."""
+        frame = self.frame.parentBounds() if self._with_area else QRectF()
+        self.box.setRange(self._extent.united(frame), padding=0.03)
 
     def set_area(self, area: Area) -> None:
         """Place the frame without emitting a signal."""
@@ -155,9 +160,9 @@ class AreaView(_PictureView):
 
 
 def _rectangle_mm(area: Area) -> QRectF:
-    return QRectF(area.x_min_m * _MM, area.y_min_m * _MM, area.width_m * _MM, area.height_m * _MM)
+    return QRectF(area.x_min_m * MM, area.y_min_m * MM, area.width_m * MM, area.height_m * MM)
 
 
 def _area(rectangle_mm: QRectF) -> Area:
     edges = rectangle_mm.left(), rectangle_mm.right(), rectangle_mm.top(), rectangle_mm.bottom()
-    return Area(*(round(edge, _AREA_DECIMALS_MM) / _MM for edge in edges))
+    return Area(*(round(edge, _AREA_DECIMALS_MM) / MM for edge in edges))

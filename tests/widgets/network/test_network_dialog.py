@@ -42,7 +42,7 @@ def press(qtbot, dialog, *buttons):
 
 def test_measuring_from_a_template_to_a_saved_file(qtbot, dialog, tmp_path, monkeypatch):
     monkeypatch.setattr(network_dialog, "ask_save_path", lambda *_: tmp_path / "mine.toml")
-    press(qtbot, dialog, dialog.three_cables_button)
+    press(qtbot, dialog, dialog.states.three_cables_button)
     assert "'cable1-step1' has no file, nor have 17 more" in dialog.status.text()
     assert not dialog.use_button.isEnabled()
     press(qtbot, dialog, dialog.next_button, dialog.vna.measure_button)
@@ -68,7 +68,7 @@ def test_measuring_from_a_template_to_a_saved_file(qtbot, dialog, tmp_path, monk
 
 
 def test_measuring_by_hand_on_three_ports(qtbot, dialog):
-    press(qtbot, dialog, dialog.sum_difference_button)
+    press(qtbot, dialog, dialog.states.sum_difference_button)
     assert dialog.table.rowCount() == 24
     dialog.table.selectAll()
     dialog.table.selectionModel().select(
@@ -76,7 +76,7 @@ def test_measuring_by_hand_on_three_ports(qtbot, dialog):
         dialog.table.selectionModel().SelectionFlag.Deselect
         | dialog.table.selectionModel().SelectionFlag.Rows,
     )
-    press(qtbot, dialog, dialog.remove_button)
+    press(qtbot, dialog, dialog.states.remove_button)
     dialog.vna.hand_choice.set_value(True)
     dialog.vna.ports_choice.set_value(True)
     assert "switch C to port 1, control voltage to 0 V" in dialog.vna.instruction.text()
@@ -104,3 +104,13 @@ def test_opening_a_file_and_spoiling_it(qtbot, dialog, tmp_path):
         settle(qtbot, dialog)
         assert cause in dialog.status.text()
         assert not dialog.use_button.isEnabled()
+
+
+def test_real_measurements_are_not_dropped_by_one_press_of_escape(qtbot, dialog):
+    dialog.vna.source.kind.set_value(False)
+    dialog.vna.step_done.emit()
+    qtbot.keyClick(dialog, Qt.Key.Key_Escape)
+    assert dialog.isVisible()
+    assert "not saved" in dialog.status.text()
+    qtbot.keyClick(dialog, Qt.Key.Key_Escape)
+    assert not dialog.isVisible()

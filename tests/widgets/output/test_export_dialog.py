@@ -21,7 +21,7 @@ def dialog(qtbot, tmp_path, monkeypatch):
     term = CorrectionTerm("probe", "electric-factor", tones_hz, np.array([20.0, 20.0]))
     traces, chain = ArrayTraces(np.tile([1.0, 2.0], (4, 1))), CorrectionChain("probe", (term,))
     scan = Scan("a/b", Method.MAGNITUDE, tones_hz, readings, traces, DBUV, corrections=chain)
-    ask = "emiscope.widgets.output.export_dialog.ask_save_path"
+    ask = "emiscope.widgets.output.naming.ask_save_path"
     monkeypatch.setattr(ask, lambda _parent, _title, name, _filters: tmp_path / name)
     dialog = ExportDialog(scan, ExportRequest(frequency_index=1), [tmp_path / "a-b-readings.csv"])
     qtbot.addWidget(dialog)
@@ -37,8 +37,7 @@ def export(qtbot, dialog):
 def test_the_corrected_field_is_exported_at_the_tone_on_screen(qtbot, dialog, tmp_path):
     assert not dialog.method_choice.isEnabled()
     dialog.content_choice.set_value(Content.FIELD)
-    with qtbot.waitSignal(dialog.exported):
-        export(qtbot, dialog)
+    export(qtbot, dialog)
     field = load_scan(tmp_path / "a-b-field.csv")
     assert (field.unit, field.frequencies_hz.tolist()) == (DBUV_PER_METRE, [2e9])
     assert field.values(0) == pytest.approx(20)
@@ -46,6 +45,7 @@ def test_the_corrected_field_is_exported_at_the_tone_on_screen(qtbot, dialog, tm
 
 def test_a_format_says_who_reads_it_and_what_they_will_miss(qtbot, dialog):
     dialog.format_choice.set_value(".nfs")
+    assert dialog.request().content is Content.FIELD
     assert "CST" in dialog.format_caption.text()
     export(qtbot, dialog)
     assert "Saved" in dialog.notice.text()
@@ -67,3 +67,11 @@ def test_cancel_stops_the_work_and_frees_the_dialog(qtbot, dialog, monkeypatch):
     qtbot.mouseClick(dialog.task_bar.cancel_button, LEFT)
     qtbot.waitUntil(lambda: "Nothing was written" in dialog.notice.text(), timeout=30_000)
     assert dialog.export_button.isEnabled()
+
+
+def test_the_retrieval_on_screen_is_not_exported_as_another_tone(qtbot, dialog):
+    other = ExportDialog(dialog._scan, ExportRequest(frequency_index=1, retrieval="of 2 GHz"))
+    qtbot.addWidget(other)
+    assert other.request().retrieval == "of 2 GHz"
+    other.frequency_choice.set_value(0)
+    assert other.request().retrieval is None

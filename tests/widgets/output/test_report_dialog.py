@@ -8,6 +8,7 @@ from emiscope.analysis.units import DBM
 from emiscope.files import panels
 from emiscope.files.report.inputs import ReportInputs
 from emiscope.widgets.output.report_dialog import ReportDialog
+from emiscope.widgets.output.report_parts import ReportParts
 
 
 @pytest.fixture
@@ -34,7 +35,7 @@ def test_the_preview_follows_the_notes_and_both_formats_are_saved(
     qtbot, opened, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(
-        "emiscope.widgets.output.report_dialog.ask_save_path", lambda *_: tmp_path / "2.4 GHz"
+        "emiscope.widgets.output.naming.ask_save_path", lambda *_: tmp_path / "2.4 GHz"
     )
     dialog = opened()
     before = dialog.preview.pages[0].pixmap().toImage()
@@ -54,3 +55,12 @@ def test_a_report_that_cannot_be_made_says_why(opened):
     dialog = opened(frequency_hz=5e9)
     assert "5 GHz was not measured" in dialog.notice.text()
     assert not dialog.pdf_button.isEnabled()
+
+
+def test_an_earlier_calibration_joins_a_scans_report_only_when_ticked(qtbot):
+    parts = ReportParts(ReportInputs(["scan"], far_field="pattern", calibrations=["line"]))
+    qtbot.addWidget(parts)
+    assert (parts.inputs().far_field, parts.inputs().calibrations) == ("pattern", [])
+    for box in (parts.far_field, *parts.calibrations):
+        box.toggle()
+    assert (parts.inputs().far_field, parts.inputs().calibrations) == (None, ["line"])

@@ -1,46 +1,21 @@
-"""Small controls that the calibration dialogs share."""
+"""A button that holds an optional file."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QHeaderView, QPushButton, QToolButton, QWidget
+from PySide6.QtWidgets import QToolButton, QWidget
 
 from ...workers.tasks import TaskRunner
 from ..kit import file_dialogs
+from ..kit.controls import button, with_tip
 from ..kit.layouts import row
-from ..kit.table import ResultTable
-
-W = TypeVar("W", bound=QWidget)
 
 TOUCHSTONE_FILES = "Touchstone (*.s*p *.S*P *.ts);;All files (*)"
 TABLE_FILES = "Tables (*.csv *.txt *.tsv *.dat *.xlsx);;All files (*)"
 
 _LABEL_PX = 110
-
-
-def with_tip(widget: W, tooltip: str) -> W:
-    widget.setToolTip(tooltip)
-    return widget
-
-
-def button(text: str, action: Callable[[], object], tooltip: str = "") -> QPushButton:
-    """Return a button that Enter in a field does not press."""
-    made = with_tip(QPushButton(text, autoDefault=False), tooltip)
-    made.clicked.connect(action)
-    return made
-
-
-def fitted_table(stretched_column: int) -> ResultTable:
-    """Return a table whose columns fit their text, while one takes the rest."""
-    table = ResultTable()
-    table.setColumnCount(stretched_column + 1)
-    table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-    table.horizontalHeader().setSectionResizeMode(stretched_column, QHeaderView.ResizeMode.Stretch)
-    table.horizontalHeader().setMinimumSectionSize(72)
-    table.horizontalHeader().setHighlightSections(False)
-    return table
 
 
 class FileSlot(QWidget):
@@ -55,7 +30,8 @@ class FileSlot(QWidget):
         self.value: Any = None
         self._runner, self._read = runner, read
         self._empty, self._title, self._filters = empty, title, filters
-        self.button = button(empty, self._choose, title)
+        self.button = button(empty, title)
+        self.button.clicked.connect(self._choose)
         self.clear_button = with_tip(QToolButton(), "Do without this file")
         self.clear_button.setText("×")
         self.clear_button.clicked.connect(self._clear)
