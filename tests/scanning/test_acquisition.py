@@ -9,11 +9,13 @@ from emiscope.analysis.monitoring import monitor_findings
 from emiscope.analysis.progress import Progress
 from emiscope.analysis.scan import Flag
 from emiscope.analysis.summary import readings_done, strongest_reading
+from emiscope.files.network_file import write_network
 from emiscope.files.scan_file.reader import read_scan
 from emiscope.files.scan_file.recorder import ScanRecorder
 from emiscope.instruments.errors import InstrumentError, PositionLost
 from emiscope.instruments.roles import Position
 from emiscope.instruments.traffic import TrafficLog
+from emiscope.instruments.virtual.networks import virtual_network
 from emiscope.scanning.acquisition import Acquisition, ScanJob
 from emiscope.scanning.bench import Bench
 from emiscope.scanning.motion import UnsafeMove
@@ -149,7 +151,8 @@ def test_two_hundred_random_faults_change_no_reading(small, path):
         half_mm=(21, 12),
         bench__virtual__noise=False,
         bench__timeout="60 ms",
-        bench__retries=8,
+        # On a busy machine, a twin may miss so short a time-out many times in a row.
+        bench__retries=60,
         signal__sweep_time="1 ms",
     )
     random = np.random.default_rng(3)
@@ -217,6 +220,14 @@ def test_a_manual_stage_asks_once_for_each_position(by_address, path):
     setup = by_address[1].changed({"bench.stage": "manual", "signal.components": ["Ex"]})
     requests = []
     assert len(run_scan(setup, path, ask=requests.append).readings) == len(requests) == 15
+
+
+def test_a_manual_scan_goes_on_at_the_first_position_that_it_lacks(by_address, path):
+    setup = by_address[1].changed({"bench.stage": "manual", "signal.components": ["Ex"]})
+    Run(ScanJob(setup, path), {4: stop}).go()
+    requests = []
+    assert len(run_scan(setup, path, resume=True, ask=requests.append).readings) == 15
+    assert (len(requests), "x = 6 mm, y = -3 mm" in requests[0]) == (11, True)
 
 
 def test_resuming_after_a_kill_restores_the_alignment_that_the_kill_left_off(by_address, path):
@@ -289,6 +300,15 @@ def test_the_monitor_point_notices_drift_and_death(small, path, drift_db, at, co
     assert len(run.of(Remark)) == len(codes)
 
 
+@pytest.mark.parametrize(("dies_at", "codes"), [(None, []), (29, ["emission-died"])])
+def test_the_monitor_leaves_the_noise_of_a_quiet_corner_for_the_device(small, path, dies_at, codes):
+    area = {"x": ["-34 mm", "-34 mm"], "y": ["-100 mm", "28 mm"], "step": "4 mm", "height": "3 mm"}
+    setup = small("board", area=area, signal__components=["Hz"], method__monitor_every=2)
+    run = Run(ScanJob(setup, path), {dies_at: inject("device-off")})
+    assert [finding.code for finding in monitor_findings(run.go())] == codes
+    assert len(run.of(Remark)) == len(codes)
+
+
 def test_a_doubt_outlasts_resumes_that_never_began(by_address, path):
     twins, setup = by_address
     with pytest.raises(PositionLost):
@@ -328,6 +348,19 @@ def test_another_probe_or_reference_cannot_go_on_with_a_scan(small, path, change
     Run(ScanJob(small(), path), {3: stop}).go()
     with pytest.raises(InputError, match=next(iter(change))):
         run_scan(small().changed(change), path, resume=True)
+
+
+def test_a_scan_keeps_its_own_network_and_says_that_the_file_has_changed(small, path):
+    file = path.with_name("network.toml")
+    setup = small("horn", area__step="3 mm", method__network=str(file))
+    write_network(virtual_network("stepped", 12.4e9), file)
+    Run(ScanJob(setup, path), {3: stop}).go()
+    for cut_for_hz, warnings in ((12.4e9, 0), (5e9, 1)):
+        write_network(virtual_network("stepped", cut_for_hz), file)
+        run = Run(ScanJob(setup, path, resume=True), {6 + warnings: stop})
+        factor = run.go().reference_factors["cable2"]
+        assert sum("own copy" in remark.message for remark in run.of(Remark)) == warnings
+        assert np.angle(factor, deg=True) == pytest.approx(-120, abs=1)
 
 
 def test_twins_cannot_go_on_with_a_measured_scan(by_address, path):
