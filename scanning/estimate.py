@@ -9,6 +9,7 @@ import numpy as np
 from ..analysis.imaging.propagation import is_close, resolution_m
 from ..analysis.quantities import format_length, wavelength_m
 from ..analysis.scan import Method
+from ..instruments.receivers.meter_commands import MeterCommands
 from . import motion
 from .setup import Setup, SignalSetup
 
@@ -16,6 +17,7 @@ from .setup import Setup, SignalSetup
 _ACCELERATION_M_PER_S2 = 0.5
 _SECONDS_BY_HAND = 10.0
 _TRANSFER_S = 0.02
+_SWITCHING_S = 0.05
 # What a device with a few compact sources needs, and the adaptive mode's usual count.
 _QUICK_SHARE = 0.07
 _ADAPTIVE_SWEEPS = 6
@@ -70,8 +72,12 @@ def _duration_s(setup: Setup, points: float) -> float:
     if method.kind is Method.PHASE_RESOLVED:
         sweeps = _ADAPTIVE_SWEEPS if method.phase_tolerance else _PAPER_SWEEPS
     move_s = _SECONDS_BY_HAND if bench.is_manual else _move_s(hop_m, bench.speed) + bench.settle
-    passes = 1 if bench.has_field_meter else len(setup.signal.components)
-    return passes * points * (move_s + sweeps * _reading_s(setup.signal))
+    if method.kind is Method.STEPPED:
+        move_s += _SWITCHING_S
+    if bench.has_field_meter:
+        meter, tones = bench.meter or MeterCommands(), max(len(setup.signal.frequencies), 1)
+        return points * (move_s + sweeps * setup.signal.sweeps * tones * meter.measuring_s)
+    return len(setup.signal.components) * points * (move_s + sweeps * _reading_s(setup.signal))
 
 
 def _move_s(distance_m: float, speed_m_per_s: float) -> float:
