@@ -61,7 +61,7 @@ def measured_maps(scan: Scan, selection: Selection, progress: Progress) -> dict[
     if selection.background is not None:
         ratio = compare_background(raw, selection.background, selection.band, progress)
         maps["Above background"] = Map(
-            ratio.grid, {TOTAL: to_level_db(ratio.total())}, "dB", "difference"
+            ratio.grid, {"": to_level_db(ratio.total())}, "dB", "difference"
         )
     return maps
 
@@ -118,6 +118,15 @@ def colour_limits(values: FloatArray, scale: Scale, range_db: float) -> tuple[fl
     if scale == "level":
         low = max(low, high - range_db)
     return min(low, high - 0.1), high
+
+
+def highest_point(shown: Map, component: str) -> str:
+    """Say how high a map reaches, and where."""
+    values = shown.values[component]
+    if not np.isfinite(values).any():
+        return ""
+    x_mm, y_mm = (1e3 * axis.flat[np.nanargmax(values)] for axis in shown.grid.mesh())
+    return f"{np.nanmax(values):.1f} {shown.unit_name(component)} at {x_mm:.4g}, {y_mm:.4g} mm"
 
 
 def nearest_peak(shown: Spectra, frequency_hz: float, reach_hz: float) -> int:

@@ -72,6 +72,12 @@ def format_length(length_m: float) -> str:
     return format_quantity(round(length_m, 7), "m", 4)
 
 
+def format_power(power_w: float) -> str:
+    steps = ((1.0, "W"), (1e-3, "mW"), (1e-6, "µW"), (1e-9, "nW"), (1e-12, "pW"))
+    scale, suffix = next((step for step in steps if power_w >= step[0]), (1e-15, "fW"))
+    return f"{power_w / scale:.3g} {suffix}"
+
+
 def format_duration(seconds: float) -> str:
     """Write a duration as roughly as a person would say it."""
     if seconds < 90:

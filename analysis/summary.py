@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .scan import Flag, Scan
+from .scan import Flag, Method, Scan
 from .traces import ArrayTraces
 from .units import Unit, component_unit, to_level_db
 
@@ -45,8 +45,15 @@ def seconds_left(scan: Scan) -> float | None:
     done, planned = readings_done(scan), scan.provenance.readings_planned
     if planned is None or done < 3:
         return None
+    share = done / planned
+    if scan.method is Method.PHASE_RESOLVED:
+        # An adaptive scan takes fewer readings than planned, but visits every point.
+        readings = scan.readings
+        moved = (np.diff(readings.positions_m, axis=0) != 0).any(axis=1).sum() + 1
+        components = len(scan.provenance.setup["signal"]["components"])
+        share = min(moved / (components * scan.plane().grid.size), 1.0)
     times_s = scan.readings.times_s
-    return float(times_s[-1] - times_s[0]) / (done - 1) * (planned - done)
+    return float(times_s[-1] - times_s[0]) * (1 / share - 1)
 
 
 def latest_reading(scan: Scan) -> Latest | None:

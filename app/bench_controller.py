@@ -91,11 +91,10 @@ class BenchController(QObject):
         show_error: Callable[[str], object] | None = None,
     ) -> None:
         """Run a job, unless another has the bench: one move is in flight at a time."""
-        ws, setup = self._ws, self._ws.panel.setup
+        ws = self._ws
         if self._is_locked or (ws.bench.runner.busy and not self._is_watching):
             return
-        if setup is None:
-            ws.banner.show_error(ws.panel.problem)
+        if (setup := ws.usable_setup()) is None:
             return
 
         def done(result: T) -> None:

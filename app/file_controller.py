@@ -53,7 +53,9 @@ class FileController(QObject):
         elif len(paths) == 1 and paths[0].suffix.lower() == ".toml":
             self.setup_offered.emit(paths[0])
         elif paths:
-            self._load(paths, None, lambda scan, is_stored: self._show(scan, paths, is_stored))
+            self._load(
+                paths, None, lambda scan, is_stored: self._show_unasked(scan, paths, is_stored)
+            )
 
     def ask_for_background(self, is_folder: bool) -> None:
         ask = ask_folder if is_folder else ask_open_path
@@ -105,6 +107,20 @@ class FileController(QObject):
             self._ws.settings.add_recent_file(paths[0])
             self._ws.document.open(scan, paths[0], is_stored=is_stored)
 
+    def _show_unasked(self, scan: Scan, paths: Sequence[Path], is_stored: bool) -> None:
+        """Say what was assumed of a file that needed no question, and offer to put that right."""
+        if not is_stored:
+            assumed = " ".join(scan.provenance.events[:2])
+            self._ws.banner.say(
+                f"Imported in {scan.unit.level_name}. {assumed}".strip(),
+                "info",
+                {"Change…": lambda: self._read_again(paths)},
+            )
+        self._show(scan, paths, is_stored)
+
+    def _read_again(self, paths: Sequence[Path]) -> None:
+        self._ask_how_to_read(paths, None, lambda scan: self._show(scan, paths))
+
     def _offer_network(self) -> None:
         """Readings in several states are of little use without the combiner's S-parameters."""
         ws, scan = self._ws, self._ws.document.scan
@@ -134,7 +150,7 @@ class FileController(QObject):
 
     def _import_with_options(self) -> None:
         if paths := ask_open_paths(self._ws.window, "Import"):
-            self._ask_how_to_read(paths, None, lambda scan: self._show(scan, paths))
+            self._read_again(paths)
 
     def _list_recent_files(self) -> None:
         menu = self._ws.actions.recent_menu

@@ -62,7 +62,8 @@ class MainWindow(QMainWindow):
         self.status = StatusLine()
         self._is_closing = False
         self._is_bench_released = False
-        self.setCentralWidget(widget_of(row(ws.panel, (column(ws.banner, (self.pages, 1)), 1))))
+        # The banner is below the pages, so that its coming moves no button under the mouse.
+        self.setCentralWidget(widget_of(row(ws.panel, (column((self.pages, 1), ws.banner), 1))))
         self.setStatusBar(self.status)
         self.setWindowIcon(QIcon(str(resource_path("icons", "emiscope.svg"))))
         self.setAcceptDrops(True)

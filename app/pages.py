@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from ..analysis.recovery import Recovery, recoveries_for
-from ..analysis.scan import Scan
+from ..analysis.scan import Method, Scan
 from ..widgets.kit.lazy_page import LazyPage
 from ..widgets.welcome import Welcome
 from .workspace import Workspace
@@ -15,7 +15,7 @@ from .workspace import Workspace
 if TYPE_CHECKING:
     from ..analysis.retrieval.result import Retrieval
     from ..files.report.inputs import ReportInputs
-    from ..widgets.compare_page import ComparePage
+    from ..widgets.compare.page import ComparePage
     from ..widgets.far_field.page import FarFieldPage
     from ..widgets.retrieval.page import RetrievalPage
     from ..widgets.scan.page import ScanPage
@@ -147,7 +147,9 @@ class Pages(QTabWidget):
         if retrieval := self.retrieval.built:
             retrieval.set_scan(finished, page.frequency_index or 0)
         if compare := self.compare.built:
-            compare.set_current(scan, imaged and imaged.image, imaged and imaged.field.frequency_hz)
+            compare.set_current(
+                finished, imaged and imaged.image, imaged and imaged.field.frequency_hz
+            )
 
     def _use_retrieval(self, retrieval: "Retrieval | None") -> None:
         scan = self._ws.document.scan
@@ -164,6 +166,7 @@ class Pages(QTabWidget):
         page.image.heatmap.position_actions["Far field without this source"] = self.mask_source
         page.imaged_changed.connect(self._hand_on)
         page.frequency_changed.connect(self._hand_on)
+        page.declared_hologram.connect(lambda: self._ws.document.edit(method=Method.HOLOGRAPHY))
         page.retrieval_requested.connect(self.retrieve)
         page.results.notes_edited.connect(lambda notes: self._ws.document.edit(notes=notes))
         self.scan_page_built.emit(page)
@@ -184,6 +187,6 @@ class Pages(QTabWidget):
         return page
 
     def _build_compare(self) -> "ComparePage":
-        from ..widgets.compare_page import ComparePage
+        from ..widgets.compare.page import ComparePage
 
         return ComparePage()

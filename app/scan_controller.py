@@ -72,8 +72,7 @@ class ScanController(QObject):
         from ..scanning.acquisition import ScanJob
 
         ws = self._ws
-        if (setup := ws.panel.setup) is None:
-            ws.banner.show_error(ws.panel.problem)
+        if (setup := ws.usable_setup()) is None:
             return
         last = ws.document.scan
         self._previous = last if last and last.provenance.setup and len(last.readings) else None
@@ -227,8 +226,8 @@ class ScanController(QObject):
 
 
 def _fresh_path(folder: Path, setup: Setup) -> Path:
-    variant = setup.bench.virtual.variant if setup.bench.virtual else ""
-    words = re.findall(r"\w+", f"{setup.name} {variant}")
+    virtual = setup.bench.virtual
+    words = re.findall(r"\w+", f"{virtual.device} {virtual.variant}" if virtual else setup.name)
     stem = "-".join([*words, f"{datetime.now():%Y%m%d-%H%M%S}"])
     path, number = folder / f"{stem}.emiscan", 1
     while path.exists():

@@ -38,11 +38,14 @@ class Settings:
     def set_layout(self, key: str, state: QByteArray) -> None:
         self.set(f"layout/{key}", bytes(state.toBase64().data()).decode())
 
-    def last_setup(self) -> Setup:
+    def setup(self, key: str) -> Setup | None:
         try:
-            return Setup.from_table(self.get("setup", {}))
+            return Setup.from_table(self.get(key, {}))
         except InputError:
-            return read_preset(DEFAULT_PRESET)
+            return None
+
+    def last_setup(self) -> Setup:
+        return self.setup("setup") or read_preset(DEFAULT_PRESET)
 
     def scans_folder(self) -> Path:
         return Path(self.get("scans_folder") or scans_folder())

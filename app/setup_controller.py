@@ -29,9 +29,12 @@ class SetupController(QObject):
         self._ws = workspace
         self._benches: dict[str, BenchSetup] = {}
         self._probe_names: list[str] = []
+        self._own: Setup | None = None
         self._lists = TaskRunner(self)
         self.presets = Choice(
-            preset_titles() | {_OWN_SETUP: "My own set-up"}, "Examples on the virtual bench"
+            {name: f"{name} – {title}" for name, title in preset_titles().items()}
+            | {_OWN_SETUP: "My own set-up"},
+            "Examples on the virtual bench",
         )
         actions, panel = workspace.actions, workspace.panel
         actions.tool_bar.addWidget(QLabel("  Preset  "))
@@ -84,17 +87,28 @@ class SetupController(QObject):
             self.presets.set_value(_OWN_SETUP)
             if panel.setup.bench.virtual:
                 self.presets.set_value(panel.setup.name)
+            if self.presets.value() == _OWN_SETUP:
+                self._own = panel.setup
+        self._ws.withdraw_mended_problem()
 
     def _use_preset(self) -> None:
+        """Load a preset, keeping the user's own set-up to come back to."""
+        ws = self._ws
+        if self._own:
+            ws.settings.set("own_setup", self._own.as_table())
         if name := self.presets.value():
-            self._ws.panel.set_setup(read_preset(name))
+            ws.panel.set_setup(read_preset(name))
+        elif own := ws.settings.setup("own_setup"):
+            ws.panel.set_setup(own)
+        else:
+            ws.panel.bench.use_addresses()
 
     def _ask_and_load(self) -> None:
         if path := ask_open_path(self._ws.window, "Load a set-up", _SETUP_FILES):
             self.load(path)
 
     def _ask_and_save(self) -> None:
-        if not (setup := self._usable_setup()):
+        if not (setup := self._ws.usable_setup()):
             return
         path = ask_save_path(self._ws.window, "Save the set-up", f"{setup.name}.toml", _SETUP_FILES)
         if path:
@@ -115,14 +129,9 @@ class SetupController(QObject):
             self._ws.settings.set("scans_folder", str(folder))
 
     def _save_bench(self, name: str) -> None:
-        if setup := self._usable_setup():
+        if setup := self._ws.usable_setup():
             bench = setup.changed({"bench.name": name}).bench
             self.read_lists(lambda: remember_bench(bench), name)
-
-    def _usable_setup(self) -> Setup | None:
-        if self._ws.panel.setup is None:
-            self._ws.banner.show_error(self._ws.panel.problem)
-        return self._ws.panel.setup
 
     def _find_instruments(self) -> None:
         from ..instruments.discovery import FoundAddress, find_addresses

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from PySide6.QtWidgets import QMainWindow
 
+from ..scanning.setup import Setup
 from ..widgets.kit.banner import Banner
 from ..widgets.setup.panel import SetupPanel
 from ..workers.bench_worker import BenchWorker
@@ -11,6 +12,8 @@ from ..workers.tasks import TaskRunner
 from .actions import Actions
 from .document import Document
 from .settings import Settings
+
+_SETUP_PROBLEM = "set-up"
 
 
 @dataclass(frozen=True)
@@ -25,3 +28,14 @@ class Workspace:
     banner: Banner
     bench: BenchWorker
     files: TaskRunner
+
+    def usable_setup(self) -> Setup | None:
+        """Return the panel's set-up, or else say what is wrong with it."""
+        if self.panel.setup is None:
+            self.banner.show_error(self.panel.problem)
+            self.banner.topic = _SETUP_PROBLEM
+        return self.panel.setup
+
+    def withdraw_mended_problem(self) -> None:
+        if self.panel.setup and self.banner.topic == _SETUP_PROBLEM:
+            self.banner.clear()

@@ -1,5 +1,8 @@
 """The bottom line of the window: how far the scan is, and what is under the mouse."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from PySide6.QtWidgets import QLabel, QProgressBar, QSizePolicy, QStatusBar
 
 from ..analysis.quantities import format_duration
@@ -42,18 +45,27 @@ class StatusLine(QStatusBar):
         self, scan: Scan | None, *, is_live: bool = False, is_stored: bool = False, state: str = ""
     ) -> None:
         self.virtual_label.setVisible(scan is not None and scan.provenance.is_virtual)
-        self.bar.setVisible(is_live)
         if scan is None:
+            self.bar.hide()
             self.scan_label.setText(state)
             return
         done, planned = readings_done(scan), scan.provenance.readings_planned
-        parts = [state, f"{done:,} / {planned:,}" if planned else f"{done:,} readings"]
+        method = scan.provenance.setup.get("method", {})
+        # A quick or adaptive scan's planned number is only a bound, far above where it will end.
+        has_end = planned and planned != done and not _may_end_early(method)
+        count = f"{done:,} / {planned:,}" if has_end else f"{done:,} reading{'s' * (done != 1)}"
+        parts = [state, count]
+        self.bar.setVisible(is_live and bool(has_end))
         if is_live:
-            self.bar.setRange(0, planned or 0)
+            self.bar.setRange(0, planned or 1)
             self.bar.setValue(done)
             parts += _live_parts(scan)
         parts.append("saved" if is_stored else "imported; export as .emiscan to keep changes")
         self.scan_label.setText(" · ".join(filter(None, parts)))
+
+
+def _may_end_early(method: Mapping[str, Any]) -> bool:
+    return method.get("path") == "quick" or "phase_tolerance" in method
 
 
 def _live_parts(scan: Scan) -> list[str]:
@@ -61,8 +73,7 @@ def _live_parts(scan: Scan) -> list[str]:
     if method.get("path") == "quick":
         parts.append("stops when the image settles")
     elif (left_s := seconds_left(scan)) is not None:
-        at_most = "at most " if "phase_tolerance" in method else ""
-        parts.append(f"{at_most}{format_duration(left_s)} left")
+        parts.append(f"{format_duration(left_s)} left")
     if latest := latest_reading(scan):
         parts.append(f"x {1e3 * latest.x_m:.1f}, y {1e3 * latest.y_m:.1f} mm")
         if latest.level_db is not None:

@@ -78,7 +78,7 @@ def test_start_pause_stop_and_resume(user):
     user.click(user.banner.buttons["Resume"])
     user.settle()
     assert (len(read_scan(path).readings), user.window.scans.state) == (242, State.COMPLETED)
-    assert "242 / 242" in user.window.status.scan_label.text()
+    assert "242 readings" in user.window.status.scan_label.text()
     assert user.window.status.virtual_label.isVisible()
 
 
@@ -120,10 +120,11 @@ def test_advice_and_errors_stand_beside_their_field_as_the_user_types(user):
         user.type(user.panel.area.step, typed)
         assert words in " ".join(notices(user.panel.area))
     user.press(user.actions.start)
-    assert "area.step" in user.banner.text()
+    assert user.banner.text().startswith("Step: ")
     assert not user.window.scans.is_active
     user.type(user.panel.area.step, "0,5 cm")
     assert (notices(user.panel), user.panel.setup.area.step) == ([], 0.005)
+    assert not user.banner.isVisible()
 
 
 @pytest.mark.parametrize("method", Method)
@@ -151,6 +152,28 @@ def test_the_reference_check_answers_beside_its_button(user):
     user.settle()
     assert user.panel.method.check_result.isVisible()
     assert user.panel.method.check_result.tone == "warning"
+
+
+def test_a_preset_does_not_cost_the_users_own_set_up(user):
+    user.choose(user.window.setups.presets, "")
+    user.enter({"bench.receiver": "COM7", "area.step": "4 mm"})
+    own = user.panel.setup
+    user.choose(user.window.setups.presets, "board")
+    user.choose(user.window.setups.presets, "")
+    assert (user.panel.setup, own.bench.virtual) == (own, None)
+
+
+def test_keys_jog_from_the_pad_but_never_from_a_field(user):
+    user.window.activateWindow()
+    user.click(user.panel.area.teach_button)
+    user.settle()
+    motion = user.window.bench.tab.page().motion
+    start = motion.position
+    for widget, key in ((motion.pad, Qt.Key.Key_Right), (motion.gap, Qt.Key.Key_PageDown)):
+        widget.setFocus()
+        user.qtbot.keyClick(widget, key)
+        user.settle()
+    assert motion.position == pytest.approx(start._replace(x_m=start.x_m + 1e-3))
 
 
 def test_a_set_up_is_saved_and_loaded(user, tmp_path):

@@ -3,8 +3,8 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 
 from emiscope.files.loading import load_scan
-from emiscope.widgets import compare_page
-from emiscope.widgets.compare_page import ComparePage
+from emiscope.widgets.compare import page as compare_page
+from emiscope.widgets.compare.page import ComparePage
 
 
 def write_map(path, left_db, right_db):

@@ -1,7 +1,7 @@
 """Jogging, homing, the origin, and teaching the area."""
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import (
     QGridLayout,
     QGroupBox,
@@ -31,6 +31,32 @@ _JOGS = {
 _STEPS_M = {1e-4: "0.1 mm", 1e-3: "1 mm", 5e-3: "5 mm", 1e-2: "10 mm", 5e-2: "50 mm"}
 
 
+class JogPad(QGroupBox):
+    """Keys jog only while the pad itself has the focus, never from a field, and says when."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.keys: dict[Qt.Key, QPushButton] = {}
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self._show_focus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if self.hasFocus() and (jog := self.keys.get(Qt.Key(event.key()))):
+            jog.click()
+        else:
+            super().keyPressEvent(event)
+
+    def focusInEvent(self, event: QFocusEvent) -> None:
+        self._show_focus()
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        self._show_focus()
+
+    def _show_focus(self) -> None:
+        keys = "arrow and Page keys are live" if self.hasFocus() else "click here to use the keys"
+        self.setTitle(f"Move: {keys}")
+
+
 class MotionPanel(QWidget):
     #: Carries (x, y, z) in metres.
     jog_requested = Signal(tuple)
@@ -47,6 +73,7 @@ class MotionPanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.position: Position | None = None
+        self.pad = JogPad()
         self.read_out = QLabel()
         self.locate_button = _button("Locate", "Ask the stage where the probe is")
         self.step = Choice(_STEPS_M, "How far one press moves")
@@ -58,20 +85,19 @@ class MotionPanel(QWidget):
         self.gap = QuantityEdit("m", 0.01, "The probe's present height above the device, in mm")
         self.origin_button = _button("Set origin", "Make this point x = 0, y = 0, at that height")
         self.corner_buttons = [_button(f"Corner {n}", "Take the probe's x and y") for n in (1, 2)]
-        self.outline_button = _button("Trace outline", "Drive round the area at the safe height")
+        self.outline_button = _button(
+            "Trace outline", "Drive round the area, at the safe height or the scan's if higher"
+        )
         self._corners: list[Position | None] = [None, None]
         self._taught = Caption("Jog to two opposite corners, and press each button there.")
+        self.pad.setLayout(self._pad())
         origin = column(
             row(self.home_xy_button, self.home_all_button, self.unlock_button),
             row("The probe is", self.gap, "up", self.origin_button),
             margin=6,
         )
         area = column(row(*self.corner_buttons, self.outline_button), self._taught, margin=6)
-        self.setLayout(
-            column(
-                _group("Move", self._pad()), _group("Origin", origin), _group("Area", area), None
-            )
-        )
+        self.setLayout(column(self.pad, _group("Origin", origin), _group("Area", area), None))
         self._connect()
         self.show_position(None)
 
@@ -87,12 +113,14 @@ class MotionPanel(QWidget):
             jog = self.jog_buttons[label] = _button(label, f"Key: {key}")
             jog.clicked.connect(lambda _=False, direction=direction: self._jog(direction))
             pad.addWidget(jog, line + 1, place)
-            shortcut = QShortcut(QKeySequence(key), self, jog.click)
-            shortcut.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+            jog.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            self.pad.keys[QKeySequence(key)[0].key()] = jog
         pad.addWidget(self.read_out, 0, 0, 1, 3)
         pad.addWidget(self.locate_button, 0, 3)
         pad.addWidget(self.step, 2, 1)
-        self.setFocusProxy(self.locate_button)
+        self.locate_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.step.activated.connect(lambda: self.pad.setFocus())
+        self.setFocusProxy(self.pad)
         return pad
 
     def _connect(self) -> None:

@@ -1,5 +1,6 @@
 """The panels of the Bench page side by side."""
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from ...instruments.traffic import TrafficLog
@@ -19,6 +20,10 @@ class BenchPage(QWidget):
             row(self.motion, (column((self.spectrum, 3), (self.traffic, 2)), 1), margin=6)
         )
         self.setFocusProxy(self.motion)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.setFocus()
 
     def set_locked(self, locked: bool) -> None:
         """During a scan, only the traffic can be looked at."""

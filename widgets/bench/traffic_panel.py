@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QFontDatabase
-from PySide6.QtWidgets import QPlainTextEdit, QPushButton, QTabWidget
+from PySide6.QtWidgets import QPlainTextEdit, QPushButton, QScrollBar, QTabWidget
 
 from ...instruments.traffic import TrafficLog
 from ..kit.controls import button
@@ -41,6 +41,10 @@ class TrafficPanel(QTabWidget):
         if self.traffic.isVisible() and (new := self._log.messages(self._last_number)):
             self._last_number = new[-1].number
             self.traffic.appendPlainText("\n".join(map(str, new[-_LINES_SHOWN:])))
+            if not self.traffic.underMouse():
+                self.traffic.verticalScrollBar().triggerAction(
+                    QScrollBar.SliderAction.SliderToMaximum
+                )
 
     def _ask_where(self) -> None:
         if path := ask_save_path(self, "Save the traffic", "traffic.txt", "Text (*.txt)"):

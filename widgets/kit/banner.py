@@ -1,4 +1,4 @@
-"""A message across the top of the window, with what can be done about it."""
+"""A message across the window, with what can be done about it."""
 
 from collections.abc import Callable, Mapping
 
@@ -16,6 +16,8 @@ class Banner(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.notice = Notice()
+        #: What the message is about, for whoever may withdraw it.
+        self.topic = ""
         self.buttons: dict[str, QPushButton] = {}
         self.close_button = with_tip(QToolButton(autoRaise=True), "Dismiss")
         self.close_button.setText("×")
@@ -53,7 +55,7 @@ class Banner(QWidget):
         for button in self.buttons.values():
             button.hide()
             button.deleteLater()
-        self.buttons = {}
+        self.buttons, self.topic = {}, ""
         self.notice.clear()
         self.hide()
 

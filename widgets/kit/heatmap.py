@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QImage, QPixmap, QTransform
-from PySide6.QtWidgets import QGraphicsPixmapItem, QMenu
+from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPixmap, QTransform
+from PySide6.QtWidgets import QGraphicsPixmapItem, QGraphicsRectItem, QMenu
 
 from ...analysis import photo as photos
 from ...analysis.arrays import FloatArray
@@ -53,8 +53,10 @@ class Heatmap(Plot):
         self._marks.setBrush(None)
         self._crosses: Any = pg.ScatterPlotItem(size=7, symbol="x", pen=None, brush="#888888")
         self._cursor: Any = pg.ScatterPlotItem(size=17, symbol="+", pen="k", brush="w")
+        self._ground = QGraphicsRectItem()
+        self._ground.setPen(Qt.PenStyle.NoPen)
         overlays = (self._contours, self._crosses, self._marks, self._cursor)
-        for part in (self._photo_item, self.image, *overlays):
+        for part in (self._ground, self._photo_item, self.image, *overlays):
             self.item.getViewBox().addItem(part, ignoreBounds=part is not self.image)
         # Even with nothing to draw, a visible item costs time in every frame.
         for part in overlays:
@@ -92,6 +94,7 @@ class Heatmap(Plot):
         self.image.setImage(values, levels=levels, autoLevels=False)
         if is_new_grid:
             self.image.setRect(_area_mm(grid))
+            self._ground.setRect(_area_mm(grid))
         self._bar.set_levels(*levels)
         if is_new_area:
             self.fit_view()
@@ -116,6 +119,10 @@ class Heatmap(Plot):
             self._photo_item.setTransform(QTransform(*map(float, to_mm.T.ravel())))
         self.set_opacity(self._opacity)
         self._apply_colours()
+
+    def shade_area(self) -> None:
+        """Tint the ground behind the map, so that its extent and its palest points show."""
+        self._ground.setBrush(QColor(128, 128, 128, 110))
 
     def set_opacity(self, opacity: float) -> None:
         """Set how much the map covers the photo, from 0 to 1."""

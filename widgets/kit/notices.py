@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QPalette
+from PySide6.QtGui import QPainter, QPaintEvent, QPalette, QResizeEvent
 from PySide6.QtWidgets import QLabel, QTextBrowser
 
 from ...analysis.field import Finding
@@ -30,6 +30,7 @@ class Notice(QLabel):
         self.setText(text)
         if self.parentWidget() is not None or not text:
             self.setVisible(bool(text))
+        self._fit()
         self.update()
 
     def show_error(self, text: str) -> None:
@@ -37,6 +38,16 @@ class Notice(QLabel):
 
     def clear(self) -> None:
         self.say("")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        # Nested forms do not pass on the height that wrapped text needs, and would cut it.
+        if self.isVisible():
+            self.setMinimumHeight(0)
+            self.setMinimumHeight(self.heightForWidth(self.width()))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         colour = tone_colour(self.tone)

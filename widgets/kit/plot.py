@@ -132,7 +132,7 @@ class Plot(QWidget):
     def _draw_title(self) -> None:
         # A long title is cut, or it would push the plot out of its widget.
         room = self.width() - _TITLE_MARGIN_PX
-        title = self.fontMetrics().elidedText(self._title, Qt.TextElideMode.ElideRight, room)
+        title = self.fontMetrics().elidedText(self._title, Qt.TextElideMode.ElideMiddle, room)
         self.item.setTitle(escape(title) if self._title else None, color=self._text_colour())
         self.item.titleLabel.setText(escape(title), size=f"{self.font().pointSizeF():g}pt")
 

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from ...analysis.maps import TANGENTIAL, TOTAL, Map, colour_limits
+from ...analysis.maps import TANGENTIAL, TOTAL, Map, colour_limits, highest_point
 from ..kit.colour_maps import DIFFERENCE_MAP, LEVEL_MAPS, PHASE_MAP
 from ..kit.fields import Choice
 from ..kit.heatmap import Heatmap
@@ -22,6 +23,8 @@ class Look:
 
 class MapView(QWidget):
     """Subclasses lay out `heatmap` and `component` among their own controls."""
+
+    redrawn = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -69,6 +72,8 @@ class MapView(QWidget):
         colours = {"phase": PHASE_MAP, "difference": DIFFERENCE_MAP}.get(shown.scale, look.colours)
         crosses = (shown.unresolved_m or {}).get(name)
         key = "× unresolved" if crosses is not None and len(crosses) else ""
+        if shown.scale == "difference":
+            key = highest_point(shown, name)
         parts = (self._title, name.lower() if name in (TOTAL, TANGENTIAL) else name, key)
         self.heatmap.set_title(", ".join(filter(None, parts)))
         self.heatmap.set_crosses(crosses)
@@ -77,3 +82,4 @@ class MapView(QWidget):
         )
         has_contours = look.contours and shown.scale == "level"
         self.heatmap.set_contours([high - drop for drop in _CONTOURS_BELOW_PEAK_DB] * has_contours)
+        self.redrawn.emit()

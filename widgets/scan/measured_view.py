@@ -19,6 +19,7 @@ class MeasuredView(MapView):
         self.kind = Choice({"": "Measured"}, "Which map of the scan plane is on show")
         self.plane = Choice(tooltip="The height of the plane on show")
         self.plane.hide()
+        self.heatmap.shade_area()
         self._measured: Mapping[str, Map] = {}
         self._recovered: Mapping[str, Map] = {}
         self._follows_scan = True

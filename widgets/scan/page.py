@@ -30,6 +30,8 @@ class ScanPage(ScanPanes):
     imaged_changed = Signal()
     frequency_changed = Signal()
     retrieval_requested = Signal()
+    #: The user has imaged plain magnitudes as a hologram, and so says that they are one.
+    declared_hologram = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -64,11 +66,15 @@ class ScanPage(ScanPanes):
         self.measured.reset(heights_m, waiting)
         self.image.reset(recoveries_for(scan) if scan else (), waiting)
         self.side.show_hint(_SIDE_HINT)
+        self.side.show_focus(0.0)
         is_broadband = scan is not None and len(scan.frequencies_hz) > 1
         hint = "This scan has one frequency."
         self.spectrum.reset(waiting if is_broadband else hint, is_broadband=is_broadband)
         self.lower_tabs.setCurrentWidget(self.side if scan and not is_broadband else self.spectrum)
         self.results.set_events(())
+        self.set_has_maps(
+            not (scan and is_broadband and scan.planes and scan.plane().grid.size == 1)
+        )
         if scan is not None:
             self.update_scan(scan, is_live)
 
@@ -132,6 +138,9 @@ class ScanPage(ScanPanes):
 
     def _on_recovery_chosen(self) -> None:
         recovery = self.image.recovery.value()
+        is_holographic = recovery in (Recovery.TWIN_FREE, Recovery.HOLOGRAPHY)
+        if is_holographic and self.scan and self.scan.method is Method.MAGNITUDE:
+            self.declared_hologram.emit()
         self.select(recovery=recovery)
         if recovery is Recovery.RETRIEVAL and self.selection.retrieval is None:
             self.retrieval_requested.emit()
@@ -217,6 +226,7 @@ class ScanPage(ScanPanes):
     def _refocus(self, height_m: float) -> None:
         self.selection = replace(self.selection, focus_m=height_m)
         self._focus_timer.start()
+        self.side.show_focus(height_m)
         if self.imaged is not None:
             self.image.heatmap.set_marks([])
             self.worker.refocus(self.imaged, height_m, self._show_focused)

@@ -23,6 +23,7 @@ class ScanPanes(QWidget):
         self.spectrum, self.side, self.results = SpectrumView(), SideView(), Results()
         #: Where the user last clicked, in metres.
         self.cursor_m: tuple[float, float] | None = None
+        self._read_at_m: tuple[float, float] | None = None
         self.lower_tabs = QTabWidget()
         self.lower_tabs.addTab(self.spectrum, "Spectrum")
         self.lower_tabs.addTab(self.side, "Side view")
@@ -36,9 +37,19 @@ class ScanPanes(QWidget):
         self.measured.heatmap.link_view(self.image.heatmap)
         for view in (self.measured, self.image):
             view.heatmap.hovered.connect(self._read_out)
+            view.redrawn.connect(self._read_out_again)
             view.heatmap.clicked.connect(self.set_cursor)
         self.results.source_chosen.connect(self.set_cursor)
         self.image.display.changed.connect(self._set_look)
+
+    def set_has_maps(self, has_maps: bool) -> None:
+        """A single trace has nothing to map, and leaves the whole page to its spectrum."""
+        self.splitters["maps"].setVisible(has_maps)
+        self.results.setTabVisible(0, has_maps)
+        self.results.setTabVisible(1, has_maps)
+        self.lower_tabs.setTabVisible(1, has_maps)
+        self.results.setMaximumWidth(16_000 if has_maps else 300)
+        self.results.setCurrentIndex(0 if has_maps else 2)
 
     def set_cursor(self, x_m: float, y_m: float) -> None:
         self.place_cursor((x_m, y_m))
@@ -46,7 +57,7 @@ class ScanPanes(QWidget):
         self.cursor_moved.emit()
 
     def place_cursor(self, position_m: tuple[float, float] | None) -> None:
-        self.cursor_m = position_m
+        self.cursor_m = self._read_at_m = position_m
         for view in (self.measured, self.image):
             view.heatmap.set_cursor(position_m)
 
@@ -54,7 +65,12 @@ class ScanPanes(QWidget):
         for view in (self.measured, self.image, self.side):
             view.set_look(look)
 
+    def _read_out_again(self) -> None:
+        if self._read_at_m:
+            self._read_out(*self._read_at_m)
+
     def _read_out(self, x_m: float, y_m: float) -> None:
+        self._read_at_m = x_m, y_m
         values = {"map": self.measured.read_out(x_m, y_m), "image": self.image.read_out(x_m, y_m)}
         parts = [f"{name} {value}" for name, value in values.items() if value]
         self.read_out.emit(" · ".join([f"Cursor x {1e3 * x_m:.1f}, y {1e3 * y_m:.1f} mm", *parts]))

@@ -7,6 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLabel, QLineEdit, QPlainTextEdit, QTabWidget
 
 from ...analysis.imaging.image import SourceImage
+from ...analysis.quantities import format_power
 from ...analysis.scan import Notes
 from ..kit.layouts import column, form, widget_of
 from ..kit.notices import Caption, FindingsList
@@ -80,14 +81,14 @@ class Results(QTabWidget):
             "Source",
             "x (mm)",
             "y (mm)",
-            "Depth (mm)",
+            "z (mm)",
             image.field.unit.level_name,
             "Rel. (dB)",
         ]
         rows = [
             [
                 str(number),
-                *(_millimetres(each) for each in (source.x_m, source.y_m, source.depth_m)),
+                *(_millimetres(each) for each in (source.x_m, source.y_m, -source.depth_m)),
                 f"{source.level_db:.1f}",
                 f"{source.level_db - image.sources[0].level_db:.1f}",
             ]
@@ -118,7 +119,7 @@ def _totals(image: SourceImage) -> str:
     unit = image.field.unit
     parts = [f"Peak <b>{image.peak_db:.1f} {unit.level_name}</b>"]
     if image.power_w is not None:
-        parts.append(f"power <b>{image.power_w:.3g} W</b>")
+        parts.append(f"power <b>{format_power(image.power_w)}</b>")
     elif math.isfinite(image.power_db):
         parts.append(f"power <b>{image.power_db:.1f} dB</b>")
     return " · ".join(parts + ["uncalibrated"] * (not unit.is_field))

@@ -30,7 +30,7 @@ class SpectrumView(QWidget):
         super().__init__()
         self.plot = SpectrumPlot("A scan's spectrum appears here.")
         self.frequency = QuantityEdit("Hz", tooltip="The frequency on show; or click the spectrum")
-        self.frequency.setFixedWidth(104)
+        self.frequency.setFixedWidth(112)
         measures = {None: "One frequency", "peak": "Band's peak", "power": "Band's power"}
         self.measure = Choice(measures, "Drag the band's edges on the spectrum")
         self.background_button = button(
@@ -83,7 +83,7 @@ class SpectrumView(QWidget):
 
     def show_frequency(self, frequency_hz: float | None) -> None:
         if not self.frequency.hasFocus():
-            self.frequency.set_value(frequency_hz)
+            self.frequency.set_value(frequency_hz and float(f"{frequency_hz:.7g}"))
         self._marked_hz = frequency_hz or 0.0
         self._place_marker()
 

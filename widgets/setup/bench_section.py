@@ -65,6 +65,9 @@ class BenchSection(SetupSection):
         self._add_virtual_rows()
         self._add_address_rows()
         self.status = self.add("", Notice(), lambda: bool(self.status.text()))
+        for box in self._addresses:
+            box.editTextChanged.connect(self.status.clear)
+        self.kind.currentIndexChanged.connect(self.status.clear)
         self._add_limits(self.subsection("Limits and keep-out"))
         self._add_more(self.subsection("More"))
 
@@ -73,6 +76,9 @@ class BenchSection(SetupSection):
 
     def is_real(self) -> bool:
         return not self.is_virtual()
+
+    def use_addresses(self) -> None:
+        self.kind.set_value(BY_ADDRESS)
 
     def set_named_benches(self, names: Sequence[str], select: str = "") -> None:
         was_real = self.kind.count() > 0 and self.is_real()

@@ -25,6 +25,7 @@ def _always() -> bool:
 class _Row:
     widget: QWidget
     when: Callable[[], bool]
+    label: str
     key: str = ""
     editor: Editor[Any] | None = None
     notice: Notice | None = None
@@ -67,7 +68,7 @@ class SetupSection(QWidget):
             self._form.addRow(label, widget)
         else:
             self._form.addRow(widget)
-        self._rows.append(_Row(widget, when))
+        self._rows.append(_Row(widget, when, label))
         return widget
 
     def subsection(self, title: str, when: Callable[[], bool] = _always) -> "SetupSection":
@@ -78,6 +79,9 @@ class SetupSection(QWidget):
 
     def editor(self, key: str) -> Editor[Any] | None:
         return next((row.editor for _, row in self._all_rows() if row.key == key), None)
+
+    def labels(self) -> dict[str, str]:
+        return {row.key: row.label for _, row in self._all_rows() if row.key}
 
     def write(self, table: Mapping[str, Any]) -> None:
         for _, row in self._all_rows():

@@ -107,10 +107,23 @@ class SetupPanel(QWidget):
         placed: set[str] = set()
         for section in self._sections:
             placed |= section.show_messages(messages, "warning" if expected else "error")
-        self.problem = str(SetupError(problems)) if problems else ""
-        self.notice.show_error(self.problem if problems.keys() - placed else "")
-        self.summary.setText(_summary(expected) if expected else "Mend the entry marked in red.")
+        self.problem = self._in_words(problems)
+        # The row that a message stands under may be scrolled out of sight.
+        if expected and "area.x" in expected.advice:
+            self.notice.say("The area breaks the bench's limits.", "warning")
+        else:
+            self.notice.show_error(self.problem if problems.keys() - placed else "")
+        self.summary.setText(
+            _summary(expected, self.setup) if expected and self.setup else "Mend the entry in red."
+        )
         self.changed.emit()
+
+    def _in_words(self, problems: Mapping[str, str]) -> str:
+        """Name each problem by its row's label where it has one, and otherwise by its key."""
+        labels = {key: text for section in self._sections for key, text in section.labels().items()}
+        return " ".join(
+            f"{labels.get(key) or key}: {why.rstrip('.')}." for key, why in problems.items()
+        )
 
     def _read(self, replaced: Mapping[str, Any]) -> tuple[Setup | None, dict[str, str]]:
         table, problems = copy.deepcopy(self._base), {}
@@ -135,10 +148,14 @@ def _length(length_m: float, digits: int = 9) -> str:
     return format_quantity(round(length_m, 5), "m", digits)
 
 
-def _summary(expected: Estimate) -> str:
+def _summary(expected: Estimate, setup: Setup) -> str:
     duration = "about " * expected.may_vary + format_duration(expected.duration_s)
+    points, components = f"{expected.points:,}", len(setup.signal.components)
+    points = (
+        "up to " * (setup.method.path == "quick") + f"{components} × " * (components > 1) + points
+    )
     return (
         f"λ/2 <b>{_length(expected.half_wavelength_m, 3)}</b> · "
         f"resolution <b>{_length(expected.resolution_m, 2)}</b><br>"
-        f"{expected.points:,} points · bench time <b>{duration}</b>"
+        f"{points} points · <b>{duration}</b>"
     )

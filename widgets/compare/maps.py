@@ -1,6 +1,8 @@
 """Several images side by side on one colour scale, with a difference map and one region."""
 
+from collections.abc import Sequence
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -8,10 +10,11 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
-from ..analysis.imaging.comparison import Comparison, Region
-from ..analysis.units import to_level_db
-from .kit.colour_maps import DIFFERENCE_MAP
-from .kit.heatmap import MM, Heatmap
+from ...analysis.imaging.comparison import Comparison, Region
+from ...analysis.photo import Photo
+from ...analysis.units import to_level_db
+from ..kit.colour_maps import DIFFERENCE_MAP
+from ..kit.heatmap import MM, Heatmap
 
 _REGION_COLOUR = "#19c37d"
 _MOST_COLUMNS = 3
@@ -64,6 +67,11 @@ class CompareMaps(QWidget):
             view.set_map(
                 comparison.grid, change_db, "dB", levels=(-limit, limit), colours=DIFFERENCE_MAP
             )
+
+    def show_photos(self, photos: Sequence[Photo | None]) -> None:
+        """Put each scan's own photo under its image; the difference map has none."""
+        for view, photo in zip_longest(self.maps, photos[: len(self.maps)]):
+            view.set_photo(photo)
 
     def set_region(self, region: Region | None) -> None:
         """Show a region on every map, without emitting a signal."""

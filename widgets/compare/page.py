@@ -5,30 +5,31 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QLabel, QPushButton, QSplitter, QTabWidget, QWidget
+from PySide6.QtWidgets import QHeaderView, QLabel, QSplitter, QTabWidget, QWidget
 
-from ..analysis.errors import InputError
-from ..analysis.imaging.comparison import (
+from ...analysis.errors import InputError
+from ...analysis.imaging.comparison import (
     DIFFERENCE_RANGE_DB,
     Comparison,
     Region,
     compare_images,
     matching_frequency_hz,
 )
-from ..analysis.imaging.image import SourceImage, form_image
-from ..analysis.progress import Progress
-from ..analysis.recovery import Recovery, recover_field, recoveries_for
-from ..analysis.scan import Scan
-from ..files.loading import load_scan
-from ..workers.tasks import TaskRunner
-from .compare_maps import CompareMaps
-from .kit.fields import Choice
-from .kit.file_dialogs import ask_open_paths
-from .kit.heatmap import MM
-from .kit.layouts import column, row
-from .kit.notices import FindingsList, Notice
-from .kit.table import ResultTable
-from .kit.task_bar import TaskBar
+from ...analysis.imaging.image import SourceImage, form_image
+from ...analysis.progress import Progress
+from ...analysis.recovery import Recovery, recover_field, recoveries_for
+from ...analysis.scan import Scan
+from ...files.loading import load_scan
+from ...workers.tasks import TaskRunner
+from ..kit.controls import button
+from ..kit.fields import Choice
+from ..kit.file_dialogs import ask_open_paths
+from ..kit.heatmap import MM
+from ..kit.layouts import column, row, widget_of
+from ..kit.notices import FindingsList, Notice
+from ..kit.table import ResultTable
+from ..kit.task_bar import TaskBar
+from .maps import CompareMaps
 
 _MOST_SCANS = 7
 _HINT = "Add the scan from before a change, and then one or more from after it."
@@ -80,6 +81,13 @@ class ComparePage(QWidget):
             frequency_hz = image.field.frequency_hz
         self._current = scan and _Entry(scan.name, scan, frequency_hz, image)
         self._enable()
+        if scan and self.isVisible() and any(_is_outdated(one, scan) for one in self._wanted):
+            self._compare(
+                [
+                    replace(one, source=scan, image=None) if _is_outdated(one, scan) else one
+                    for one in self._wanted
+                ]
+            )
 
     def add_scans(self, scans: Sequence[Scan]) -> None:
         """Add those of `scans` that are not being compared yet."""
@@ -95,11 +103,11 @@ class ComparePage(QWidget):
         self._compare([*self._wanted, *(_Entry(path.stem, path) for path in paths)])
 
     def _build_controls(self) -> None:
-        self.add_current_button = _button("Add current scan", "Add the scan that is open")
-        self.add_files_button = _button("Add files…", "Add scan files or measured tables")
-        self.remove_button = _button("Remove", "Remove the scan selected in the table")
-        self.first_button = _button("Make first", "Measure reductions from the selected scan")
-        self.region_button = _button("Region", "Also compare within a rectangle: drag on a map")
+        self.add_current_button = button("Add current scan", "Add the scan that is open")
+        self.add_files_button = button("Add files…", "Add scan files or measured tables")
+        self.remove_button = button("Remove", "Remove the scan selected in the table")
+        self.first_button = button("Make first", "Measure reductions from the selected scan")
+        self.region_button = button("Region", "Also compare within a rectangle: drag on a map")
         self.region_button.setCheckable(True)
         self.method = Choice(_METHODS, "How scans are imaged, where their readings allow it")
         ranges = {float(span): f"{span} dB range" for span in (10, 20, 30, 40, 60)}
@@ -120,7 +128,8 @@ class ComparePage(QWidget):
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.readout.setMinimumSize(480, self.fontMetrics().height() + 6)
         self.tabs = QTabWidget()
-        self.tabs.addTab(self.table, "Reductions")
+        self.doubt = Notice()
+        self.tabs.addTab(widget_of(column(self.doubt, (self.table, 1))), "Reductions")
         self.tabs.addTab(self.checks, "Checks")
         self.tabs.setCornerWidget(self.readout)
         splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
@@ -196,6 +205,8 @@ class ComparePage(QWidget):
         self.table.clearSelection()
         findings = self.comparison.findings if self.comparison else ()
         self.tabs.setTabText(1, f"Checks ({len(findings)})" if findings else "Checks")
+        more = f" Checks has {len(findings) - 1} more." * (len(findings) > 1)
+        self.doubt.say(f"{findings[0].message}{more}" if findings else "", "warning")
         if self.comparison is None:
             self.region_button.setChecked(False)
             self.checks.clear()
@@ -209,6 +220,7 @@ class ComparePage(QWidget):
             self.maps.clear()
         else:
             self.maps.show_comparison(self.comparison, self._selected() or -1, self.range.value())
+            self.maps.show_photos([scan.photo for scan in self.scans])
         self._enable()
 
     def _toggle_region(self, wanted: bool) -> None:
@@ -225,6 +237,10 @@ class ComparePage(QWidget):
                 self.comparison = self.comparison.within(None)
                 self.notice.say(str(error), "warning")
         self.table.set_rows(*(self.comparison.table() if self.comparison else ([], [])))
+        if self.comparison:
+            self.table.horizontalHeader().setSectionResizeMode(
+                0, QHeaderView.ResizeMode.ResizeToContents
+            )
         self.comparison_changed.emit()
 
     def _read_out(self, x_m: float, y_m: float) -> None:
@@ -233,10 +249,19 @@ class ComparePage(QWidget):
         self.readout.setText(f"x {x_m * MM:.1f}  y {y_m * MM:.1f} mm:  {levels}")
 
 
-def _button(text: str, tooltip: str) -> QPushButton:
-    button = QPushButton(text)
-    button.setToolTip(tooltip)
-    return button
+def _is_outdated(entry: _Entry, scan: Scan) -> bool:
+    """Say whether `scan` is the entry's scan after more readings or another correction."""
+    old = entry.source
+    if not isinstance(old, Scan) or old.name != scan.name:
+        return False
+    is_same_run = (
+        bool(scan.provenance.started) and old.provenance.started == scan.provenance.started
+    )
+    if not (is_same_run or old.readings is scan.readings):
+        return False
+    return len(old.readings) != len(scan.readings) or any(
+        getattr(old, name) != getattr(scan, name) for name in ("method", "corrections")
+    )
 
 
 def _compared(

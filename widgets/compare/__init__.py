@@ -1,0 +1,1 @@
+"""The Compare page: scans side by side, before and after."""
