@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -228,7 +227,7 @@ class ScanController(QObject):
 def _fresh_path(folder: Path, setup: Setup) -> Path:
     virtual = setup.bench.virtual
     words = re.findall(r"\w+", f"{virtual.device} {virtual.variant}" if virtual else setup.name)
-    stem = "-".join([*words, f"{datetime.now():%Y%m%d-%H%M%S}"])
+    stem = "-".join(words) or "scan"
     path, number = folder / f"{stem}.emiscan", 1
     while path.exists():
         number += 1

@@ -117,6 +117,7 @@ class ComparePage(QWidget):
     def _build_views(self) -> None:
         self.maps = CompareMaps(_HINT)
         self.table = ResultTable()
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.setToolTip(
             "Power is 10 log10 of the sum of |image|² dx dy, in metres. A cut is the reduction "
             "from the first scan, in dB. Select a scan to see its change."
@@ -237,10 +238,6 @@ class ComparePage(QWidget):
                 self.comparison = self.comparison.within(None)
                 self.notice.say(str(error), "warning")
         self.table.set_rows(*(self.comparison.table() if self.comparison else ([], [])))
-        if self.comparison:
-            self.table.horizontalHeader().setSectionResizeMode(
-                0, QHeaderView.ResizeMode.ResizeToContents
-            )
         self.comparison_changed.emit()
 
     def _read_out(self, x_m: float, y_m: float) -> None:

@@ -101,20 +101,17 @@ class SetupSection(QWidget):
                     problems[row.key] = str(error)
         return problems
 
-    def show_messages(self, messages: Mapping[str, str], tone: Tone) -> set[str]:
-        """Put each message under its row, clear the others, and return the keys that found one."""
-        placed = set()
+    def show_messages(self, messages: Mapping[str, str], tone: Tone) -> None:
+        """Put each message under its row, and clear the others."""
         for section, row in self._all_rows():
             keys = [key for key in messages if row.key and f"{key}.".startswith(f"{row.key}.")]
             if keys and row.when():
-                placed.update(keys)
                 section._notice_of(row).say(_sentence(messages[keys[0]]), tone)
                 if tone == "error":
                     section.set_open(True)
                     self.set_open(True)
             elif row.notice:
                 row.notice.clear()
-        return placed
 
     def _all_rows(self) -> Iterator[tuple["SetupSection", _Row]]:
         yield from ((self, row) for row in self._rows)
@@ -130,6 +127,7 @@ class SetupSection(QWidget):
 
     def set_open(self, is_open: bool) -> None:
         self._body.setVisible(is_open)
+        self.updateGeometry()
         self.header.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
 
 

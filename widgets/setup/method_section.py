@@ -59,7 +59,12 @@ class MethodSection(SetupSection):
         self.check_result = self.add(
             "", Notice(), lambda: is_hologram() and bool(self.check_result.text())
         )
-        self.bind("", "method.states", reference_states(), self._is(Method.STEPPED))
+        self.cables = self.bind(
+            "",
+            "method.states",
+            reference_states(),
+            lambda: self.method() is Method.STEPPED and not self.network.path(),
+        )
 
     def _add_network_rows(self) -> None:
         has_network = self._is(Method.STEPPED, Method.PHASE_RESOLVED)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QFrame, QLabel, QScrollArea, QWidget
 
 from ...analysis.errors import InputError
 from ...analysis.quantities import format_duration, format_quantity
+from ...analysis.scan import Method
 from ...scanning.estimate import Estimate, estimate, published_planes
 from ...scanning.setup import Setup
 from ...scanning.typed_values import SetupError
@@ -52,6 +53,7 @@ class SetupPanel(QWidget):
         self.setFixedWidth(max(_WIDTH_PX, 44 * self.fontMetrics().averageCharWidth()))
         for section in self._sections:
             section.changed.connect(self.refresh)
+        self.method.kind.activated.connect(self._fill_in_method)
         self.method.proportions_requested.connect(self._use_published_planes)
         self.set_setup(setup)
 
@@ -104,18 +106,17 @@ class SetupPanel(QWidget):
         self.setup, problems = self._read({})
         expected = estimate(self.setup) if self.setup else None
         messages = expected.advice if expected else problems
-        placed: set[str] = set()
         for section in self._sections:
-            placed |= section.show_messages(messages, "warning" if expected else "error")
+            section.show_messages(messages, "warning" if expected else "error")
         self.problem = self._in_words(problems)
         # The row that a message stands under may be scrolled out of sight.
         if expected and "area.x" in expected.advice:
             self.notice.say("The area breaks the bench's limits.", "warning")
         else:
-            self.notice.show_error(self.problem if problems.keys() - placed else "")
-        self.summary.setText(
-            _summary(expected, self.setup) if expected and self.setup else "Mend the entry in red."
-        )
+            self.notice.show_error(self.problem)
+        self.summary.setVisible(expected is not None)
+        if expected and self.setup:
+            self.summary.setText(_summary(expected, self.setup))
         self.changed.emit()
 
     def _in_words(self, problems: Mapping[str, str]) -> str:
@@ -133,6 +134,16 @@ class SetupPanel(QWidget):
             return None if problems else Setup.from_table(table | dict(replaced)), problems
         except SetupError as error:
             return None, error.problems
+
+    def _fill_in_method(self) -> None:
+        """Give a newly chosen method a usual start for what it cannot do without."""
+        if self.setup is not None:
+            return
+        if self.method.method() is Method.MULTI_PLANE:
+            self._use_published_planes()
+        elif self.method.method() is Method.STEPPED and not self.method.cables.rows():
+            for _ in range(3):
+                self.method.cables.add_button.click()
 
     def _use_published_planes(self) -> None:
         editor = self.area.editor("area.height")

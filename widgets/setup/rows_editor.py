@@ -81,7 +81,7 @@ def keep_out_boxes() -> Editor[RowsEdit]:
 def reference_states() -> Editor[RowsEdit]:
     edit = RowsEdit(
         ("Cable", "Phase", "Selected by"),
-        lambda count: [f"cable{count + 1}", f"{-120 * count} deg", f"A={count + 1}"],
+        lambda count: [f"cable{count + 1}", f"{-120 * count} deg", f"A={count + 1}; B={count + 1}"],
         "Each cable's phase in degrees (a longer cable is more negative), and what selects it: "
         "switch ports such as A=2, an attenuation in dB, or a voltage in V",
     )
