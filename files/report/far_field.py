@@ -13,7 +13,7 @@ from ..panels import Chart, Curve, Hemisphere, top_levels
 from .document import Block, Illustration, Paragraph, Section
 from .inputs import ReportInputs
 from .study import Study
-from .wording import counted, frequency, millimetres, number, place, warning
+from .wording import counted, doubt_name, frequency, listed, millimetres, number, place, warning
 
 _PATTERN_RANGE_DB = 40.0
 
@@ -72,7 +72,9 @@ def far_field_section(study: Study, inputs: ReportInputs, progress: Progress) ->
         headline += (
             f" With that masking, {margin[0].lower()}{margin[1:]}" if masks else f" {margin}"
         )
-    blocks += [warning(doubt) for doubt in doubts if doubt not in study.findings]
+    if own := [doubt for doubt in doubts if doubt not in study.findings]:
+        blocks += map(warning, own)
+        headline += f" The estimate is in doubt: {listed(doubt_name(d).lower() for d in own)}."
     return Section("Far field", blocks, headline)
 
 

@@ -15,6 +15,8 @@ class ChainPlot(LinePlot):
     def __init__(self, *, is_phase: bool) -> None:
         super().__init__()
         self._is_phase = is_phase
+        # Or a flat factor's noise, thousandths of a decibel, would fill the plot.
+        self.item.setLimits(minYRange=1.0)
         self._marker = pg.InfiniteLine(pen=pg.mkPen("#999999", style=Qt.PenStyle.DotLine))
         self.item.addItem(self._marker, ignoreBounds=True)
 

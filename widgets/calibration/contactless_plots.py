@@ -33,7 +33,7 @@ class ContactlessPlots(QTabWidget):
         for plot in (self.dynamics, self.chosen):
             plot.item.getAxis("left").setWidth(_AXIS_PX)
         self._device_page: QWidget = widget_of(
-            row((column(self.level, self.phase), 1), (self.smith, 1))
+            row((column((self.level, 1), (self.phase, 1)), 1), (self.smith, 1))
         )
         self.addTab(widget_of(column((self.dynamics, 2), (self.chosen, 1))), "Calibration")
         self.addTab(self._device_page, "Device")

@@ -51,7 +51,6 @@ class NetworkVna(QWidget):
         self.undo_button = button("Repeat the last step")
         self.plot = LinePlot("Transmission to the analyzer", "Frequency (GHz)", "dB")
         self.plot.legend.setColumnCount(2)
-        self.plot.item.getViewBox().setDefaultPadding(0.1)
         advice = Caption(
             "Skip this page if every state has its file. Calibrate the VNA at its cables' ends "
             "first, and take enough points for the phase to turn less than 90° between them."
@@ -86,6 +85,10 @@ class NetworkVna(QWidget):
             for (label, values), colour in zip(paths.items(), CURVE_COLOURS, strict=False):
                 name, ghz = f"_{label}{number}" if number else label, state.frequencies_hz / 1e9
                 self.plot.set_curve(name, ghz, to_level_db(values), colour=colour)
+        if span_db := self.plot.item.getViewBox().childrenBounds()[1]:
+            low_db, high_db = span_db
+            # The room above the curves is for the legend.
+            self.plot.item.setYRange(low_db, high_db + 0.15 * (high_db - low_db))
 
     def _start_again(self) -> None:
         self.runner.discard()

@@ -254,4 +254,5 @@ def test_the_finding_gives_the_unmasked_far_field_first_and_the_margin_to_a_limi
     whole_db = whole.strongest.level_dbuv_per_m
     assert f"up to {whole_db:.1f} dBµV/m RMS at 3 m, or 50.0 with 1 source masked" in text
     assert "With that masking, at worst the estimate is 3.0 dB above Class B, at 20 GHz" in text
+    assert "The estimate is in doubt: one component" in text
     assert "The strongest valid level at each frequency" in text
