@@ -147,6 +147,11 @@ def estimate_far_field(
     """
     options, progress = options or FarFieldOptions(), progress or Progress()
     scale = field_scale(field) * 1e6 / (wavelength_m(field.frequency_hz) * options.range_m)
+    if options.range_m < wavelength_m(field.frequency_hz) / 10:
+        raise InputError(
+            f"At {format_frequency(field.frequency_hz)}, {options.range_m:g} m is deep in the near "
+            "field, where a far-field estimate means nothing. Predict the field by retrieval."
+        )
     scale *= np.sqrt(2) if options.amplitude == "peak" else 1.0
     tangential = {name: field.components[name] for name in field.tangential_names}
     measured = replace(field, components=tangential)

@@ -68,9 +68,6 @@ class DialogController(QObject):
         actions.is_hologram.setEnabled(may_be_hologram and not self._ws.document.is_live)
         actions.is_hologram.setChecked(scan is not None and scan.method is Method.HOLOGRAPHY)
 
-    def _sources(self) -> list[Path]:
-        return [path] if (path := self._ws.document.path) else []
-
     def _export(self) -> None:
         from ..files.exporters.content import ExportRequest
         from ..widgets.output.export_dialog import ExportDialog
@@ -85,13 +82,13 @@ class DialogController(QObject):
             plane_m=selection.focus_m,
             retrieval=selection.retrieval,
         )
-        present(ExportDialog(page.scan, shown, self._sources(), self._ws.window))
+        present(ExportDialog(page.scan, shown, self._ws.document.sources, self._ws.window))
 
     def _report(self) -> None:
         from ..widgets.output.report_dialog import ReportDialog
 
         document, scan = self._ws.document, self._ws.document.scan
-        dialog = ReportDialog(self._report_inputs(), self._sources(), self._ws.window)
+        dialog = ReportDialog(self._report_inputs(), self._ws.document.sources, self._ws.window)
         dialog.saved.connect(self._announce)
 
         def keep_notes() -> None:

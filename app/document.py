@@ -1,5 +1,6 @@
 """The scan that is open, and keeping the user's additions to it in its file."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ _SAVE_DELAY_MS = 600
 
 
 class Document(QObject):
-    """`path` is where the scan came from; only a scan file (`is_stored`) keeps edits."""
+    """`sources` are the files that it came from; only a scan file (`is_stored`) keeps edits."""
 
     #: Another scan, or none, is open.
     replaced = Signal()
@@ -26,7 +27,7 @@ class Document(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.scan: Scan | None = None
-        self.path: Path | None = None
+        self.sources: Sequence[Path] = ()
         self.is_stored = False
         self.is_live = False
         self.saver = TaskRunner(self)
@@ -38,19 +39,23 @@ class Document(QObject):
         self.saver.busy_changed.connect(self.save)
 
     @property
+    def path(self) -> Path | None:
+        return self.sources[0] if self.sources else None
+
+    @property
     def is_saving(self) -> bool:
         return bool(self._unsaved) or self.saver.busy
 
     def open(
         self,
         scan: Scan | None,
-        path: Path | None = None,
+        sources: Sequence[Path] = (),
         *,
         is_stored: bool = False,
         is_live: bool = False,
     ) -> None:
         self.save()
-        self.scan, self.path, self.is_stored, self.is_live = scan, path, is_stored, is_live
+        self.scan, self.sources, self.is_stored, self.is_live = scan, sources, is_stored, is_live
         self._edits = {}
         self.replaced.emit()
 

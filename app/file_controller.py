@@ -105,7 +105,7 @@ class FileController(QObject):
     def _show(self, scan: Scan, paths: Sequence[Path], is_stored: bool = False) -> None:
         if not self._is_locked:
             self._ws.settings.add_recent_file(paths[0])
-            self._ws.document.open(scan, paths[0], is_stored=is_stored)
+            self._ws.document.open(scan, paths, is_stored=is_stored)
 
     def _show_unasked(self, scan: Scan, paths: Sequence[Path], is_stored: bool) -> None:
         """Say what was assumed of a file that needed no question, and offer to put that right."""

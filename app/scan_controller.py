@@ -92,7 +92,7 @@ class ScanController(QObject):
 
         def offer(scan: Scan) -> None:
             if is_unfinished(scan) and self._ws.document.scan is None and not self.is_active:
-                self._ws.document.open(scan, Path(name), is_stored=True)
+                self._ws.document.open(scan, [Path(name)], is_stored=True)
                 self._say_unfinished(scan, "was not finished")
 
         if name and Path(name).exists():
@@ -109,8 +109,10 @@ class ScanController(QObject):
         except EmiscopeError as error:
             ws.banner.show_error(str(error))
             return
-        # The addresses or limits may have been put right since the scan began.
-        if (now := ws.panel.setup) and now.bench.virtual is None and setup.bench.virtual is None:
+        # If the panel shows this very scan, its addresses or limits may have been put right.
+        now = ws.panel.setup
+        is_shown = now and (now.signal, now.area) == (setup.signal, setup.area)
+        if now and is_shown and not (now.bench.virtual or setup.bench.virtual):
             setup = setup.changed({"bench": now.bench.as_table()})
         ws.panel.set_setup(setup)
         self._run(ScanJob(setup, ws.document.path, resume=True, more=more))
@@ -158,7 +160,7 @@ class ScanController(QObject):
             ws.settings.set(_UNFINISHED, str(job.path))
             ws.settings.add_recent_file(job.path)
         if is_first and not job.resume:
-            ws.document.open(snapshot, job.path, is_stored=True, is_live=True)
+            ws.document.open(snapshot, [job.path], is_stored=True, is_live=True)
         ws.document.grow(snapshot, is_live=is_live)
 
     def _on_runner_ended(self) -> None:

@@ -151,7 +151,8 @@ def findings_of(scan: Scan, tones: ResolvedTones, tally: Tally) -> tuple[Finding
     # The last point of a scan under way is always short of readings.
     planned = scan.provenance.readings_planned
     is_under_way = planned is not None and scan.provenance.outcome != "completed"
-    return (() if is_under_way else missing) + tally.findings()
+    is_adaptive = "phase_tolerance" in scan.provenance.setup.get("method", {})
+    return (() if is_under_way or is_adaptive else missing) + tally.findings()
 
 
 def gather_points(scan: Scan, planes: tuple[Plane, ...]) -> Points:

@@ -43,7 +43,15 @@ def comparison_section(studies: Sequence[Study], inputs: ReportInputs) -> Sectio
             "Each scan on one colour scale, then its change against the first: blue is quieter. "
             f"Changes more than {DIFFERENCE_RANGE_DB:.0f} dB below the peak do not count."
         )
-        blocks = [*figures(_maps(comparison, studies[0].scan.photo), caption), *blocks]
+        blocks = [*figures(_maps(comparison, _photos(comparison, studies)), caption), *blocks]
+    if sources := comparison.images[-1].sources:
+        rows = [
+            [str(rank), millimetres(one.x_m), millimetres(one.y_m), number(one.level_db)]
+            for rank, one in enumerate(sources, 1)
+        ]
+        level = f"Level ({comparison.images[-1].field.unit.level_name})"
+        caption = f"What remains in “{comparison.names[-1]}”, strongest first."
+        blocks.append(Table(rows, ["Rank", "x (mm)", "y (mm)", level], caption))
     return Section(_TITLE, blocks, _headline(comparison))
 
 
@@ -66,7 +74,18 @@ def _headline(comparison: Comparison) -> str:
     text = f"In “{name}” the peak is {change(last.peak_reduction_db)}"
     if comparison.grid.cell_area_m2:
         text += f" and the power {change(last.power_reduction_db)}"
-    return f"{text} than in “{comparison.names[0]}”."
+    text += f" than in “{comparison.names[0]}”."
+    if comparison.in_region:
+        within = change(comparison.in_region[-1].peak_reduction_db)
+        text += f" Within the marked region its peak is {within}."
+    return text
+
+
+def _photos(comparison: Comparison, studies: Sequence[Study]) -> list[Photo | None]:
+    """Give each scan its own photo, which shows the fix, or else the first scan's."""
+    imaged = studies if len(studies) == len(comparison.names) else [s for s in studies if s.image]
+    photos = [study.scan.photo or studies[0].scan.photo for study in imaged]
+    return photos if len(photos) == len(comparison.names) else [None] * len(comparison.names)
 
 
 def _table(comparison: Comparison, levels: Sequence[Levels], caption: str) -> Table:
@@ -89,7 +108,7 @@ def _outline(comparison: Comparison) -> Area | None:
     return region and Area.around([(region.x0_m, region.y0_m), (region.x1_m, region.y1_m)])
 
 
-def _maps(comparison: Comparison, photo: Photo | None) -> list[Map]:
+def _maps(comparison: Comparison, photos: Sequence[Photo | None]) -> list[Map]:
     grid, outline, unit = comparison.grid, _outline(comparison), comparison.unit.level_name
     levels_db = [to_level_db(total) for total in comparison.totals]
     scale = top_levels(IMAGE_RANGE_DB, *levels_db)
@@ -99,7 +118,7 @@ def _maps(comparison: Comparison, photo: Photo | None) -> list[Map]:
     ]
     maps = [
         Map(name, grid, level_db, unit, scale, photo=photo, outline=outline, is_smooth=True)
-        for name, level_db in zip(names, levels_db, strict=True)
+        for name, level_db, photo in zip(names, levels_db, photos, strict=True)
     ]
     span = (-DIFFERENCE_RANGE_DB, DIFFERENCE_RANGE_DB)
     for index in range(1, len(names)):

@@ -35,7 +35,6 @@ def fixed_documents(scan: Scan, value_type: np.dtype[Any]) -> Documents:
                 "reference_factors": dict(scan.reference_factors),
             }
         ),
-        "network": _json(scan.network and asdict(scan.network)),
     }
 
 
@@ -44,6 +43,7 @@ def editable_documents(scan: Scan) -> Documents:
     photo = scan.photo
     return {
         "interpretation": _json({"method": scan.method, "conjugate": scan.conjugate}),
+        "network": _json(scan.network and asdict(scan.network)),
         "notes": _json(asdict(scan.notes)),
         "corrections": _json(scan.corrections and asdict(scan.corrections)),
         "photo": _json(photo and {"pixels": photo.pixels, "positions_m": photo.positions_m}),

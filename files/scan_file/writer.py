@@ -66,7 +66,7 @@ def require_unused(path: Path, cure: str = "Choose another name.") -> None:
 
 
 def update_scan(scan: Scan, path: Path) -> None:
-    """Store the notes, photo, corrections, method and phase convention of `scan` in its file."""
+    """Store in its file all that may be changed about `scan`, such as its notes."""
     # The last writer to close removes the log. That must not be this one, for a program that is
     # scanning loses its POSIX lock as soon as it looks at the file by other means.
     with closing(connect(path, writable=False)), transaction(path, writable=True) as database:

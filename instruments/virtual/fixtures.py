@@ -60,11 +60,12 @@ class VirtualAntenna:
 
 
 #: An S-band probe, two standard gain horns and the probe's second port, for 2.5 to 3.5 GHz.
+#: The probe's aperture gives it the 40 dB/m of the scanning bench's plain E probe.
 RANGE_ANTENNAS = (
-    VirtualAntenna(4.1e-9, 0.60, 2.08e9, 0.008),
+    VirtualAntenna(4.1e-9, 0.60, 2.08e9, 7.535e-4),
     VirtualAntenna(0.6e-9, 0.36, 1.40e9, 0.048),
     VirtualAntenna(0.6e-9, 0.361, 1.40e9, 0.047),
-    VirtualAntenna(4.3e-9, 0.49, 2.08e9, 0.0075),
+    VirtualAntenna(4.3e-9, 0.49, 2.08e9, 7.06e-4),
 )
 
 

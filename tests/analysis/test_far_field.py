@@ -10,7 +10,7 @@ from emiscope.analysis.far_field_sweep import LimitLine
 from emiscope.analysis.field import Field
 from emiscope.analysis.grid import Axis, Grid
 from emiscope.analysis.masking import Mask, mask_round
-from emiscope.analysis.units import DBM, DBUV_PER_METRE, RELATIVE, field_unit
+from emiscope.analysis.units import DBM, DBUV_PER_METRE, RELATIVE, VOLT_PER_METRE, field_unit
 
 FREQUENCY_HZ, OHMS = 6e9, 376.730313
 WAVELENGTH = 299_792_458 / FREQUENCY_HZ
@@ -164,3 +164,10 @@ def test_limit_line_steps_slopes_and_scales_with_range():
     levels = line.at(np.array([1e6, 1e7, 1e8, 1e9, 2e9, 6e9, 7e9]), 10.0)
     assert levels == pytest.approx([np.nan, 40, 30, 20, 50, 50, np.nan], nan_ok=True)
     assert line.at(np.array([2e9]), 1.0) == pytest.approx(70)
+
+
+def test_a_range_deep_in_the_near_field_is_refused():
+    axis = Axis(-0.1, 0.02, 11)
+    field = Field(Grid(axis, axis), 0.05, 50.0, {"Ex": np.ones((11, 11), complex)}, VOLT_PER_METRE)
+    with pytest.raises(InputError, match="deep in the near field"):
+        estimate_far_field(field)

@@ -11,9 +11,9 @@ from pypdf import PdfReader
 from PySide6.QtCore import QPointF, Qt
 
 from emiscope.files.loading import load_scan
+from emiscope.files.probe_library import read_library
 from emiscope.files.scan_file.reader import read_scan
 from emiscope.instruments.virtual.devices import DEVICES
-from emiscope.instruments.virtual.probe_chain import virtual_chain
 
 EMISCOPE = [sys.executable, "-P", "-m", "emiscope.app"]
 # The program as a user starts it, with Start pressed for them; it tells when it is scanning.
@@ -195,27 +195,27 @@ def test_scan_the_transformer_and_predict_its_field_further_out(user):
     assert user.page.imaged.field.has_phase
 
 
-def test_calibrate_a_probe_and_see_a_map_in_field_strength(user, tmp_path):
+def test_calibrate_a_probe_and_see_a_map_in_field_strength(user):
     user.press(user.actions.three_antennas)
     guide = user.dialog()
+    user.type(guide.source.stop, "26G\r")
+    user.type(guide.source.start, "25.5G\r")
     while guide.last_result is None:
         user.click(guide.measure_button)
         user.settle()
     user.click(guide.save_probe_button)
     user.settle()
-    name = guide.probe_choice.currentText()
     guide.close()
     user.settle()
-    offered = user.panel.signal.probe
-    assert any(name in offered.itemText(index) for index in range(offered.count()))
+    (name,) = read_library().probes
+    assert user.panel.signal.probe.findText(name) > 0
 
-    user.preset("router-vna", half_mm=15, bench__virtual__lossy_chain=True, signal__probe="")
+    user.preset("router-vna", half_mm=15, signal__probe="")
     user.run_scan()
     assert "uncalibrated" in user.page.results.totals.text()
     user.press(user.actions.probe)
     probes = user.dialog()
-    labels = [probes.probes.item(row).text() for row in range(probes.probes.count())]
-    probes.probes.setCurrentRow(labels.index(virtual_chain(True, "E").name))
+    probes.probes.setCurrentItem(probes.probes.findItems(name, Qt.MatchFlag.MatchExactly)[0])
     user.click(probes.use_button)
     user.settle()
     shown = user.page.measured.shown
@@ -223,4 +223,4 @@ def test_calibrate_a_probe_and_see_a_map_in_field_strength(user, tmp_path):
     assert shown.unit_name("Total") == "dBµV/m"
     level_db = 20 * np.log10(np.linalg.norm(true) * 1e6)
     assert shown.values["Total"][3, 3] == pytest.approx(level_db, abs=0.2)
-    assert read_scan(user.ws.document.path).corrections.name == virtual_chain(True, "E").name
+    assert read_scan(user.ws.document.path).corrections.name == name

@@ -6,6 +6,7 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 
 from ...analysis.arrays import FloatArray
+from ...analysis.plot_axes import frequency_axis
 from .line_plot import LinePlot
 from .theme import CURVE_COLOURS
 
@@ -32,9 +33,8 @@ class SpectrumPlot(LinePlot):
     def set_spectra(
         self, frequencies_hz: FloatArray, levels_db: Mapping[str, FloatArray], unit_name: str
     ) -> None:
-        steps = ((1e9, "GHz", 2e9), (1e6, "MHz", 1e6), (1e3, "kHz", 1e3), (1.0, "Hz", 0.0))
-        self.scale_hz, name, _ = next(step for step in steps if frequencies_hz[-1] >= step[2])
-        self.set_axis_labels(f"Frequency ({name})", unit_name)
+        self.scale_hz, label = frequency_axis(frequencies_hz)
+        self.set_axis_labels(label, unit_name)
         are_separate = len(frequencies_hz) <= _MOST_SEPARATE_TONES
         if list(self.curves) != list(levels_db) or are_separate != self._shows_points():
             self.clear()
