@@ -19,7 +19,9 @@ from .imaging.hologram import (
     visited_part,
 )
 from .imaging.hologram_checks import check_published, check_twin_free, image_noise_power
+from .imaging.mistakes import check_convention, check_references
 from .imaging.twin_free import TwinFreeSolver
+from .monitoring import monitor_findings
 from .progress import Progress
 from .quantities import format_length, wavelength_m
 from .scan import Flag, Method, Scan
@@ -103,7 +105,7 @@ def recover_field(
         field,
         height_m=height_m,
         steps=field.steps if height_m == stated_m else (*field.steps, moved),
-        findings=(*field.findings, *_check_readings(scan, field)),
+        findings=(*monitor_findings(scan), *field.findings, *_check_readings(scan, field)),
     )
     return apply_chain(field, scan.corrections)
 
@@ -147,7 +149,8 @@ def _magnitudes(request: _Request) -> Field:
 def _complex_readings(request: _Request) -> Field:
     field = request.scan.measured(request.frequency_index)
     flipped = ("Phases flipped from exp(-jωt) to exp(+jωt)",) if request.scan.conjugate else ()
-    return replace(field, steps=flipped)
+    mistake = check_convention(replace(field, height_m=request.distance_m))
+    return replace(field, steps=flipped, findings=(*field.findings, *filter(None, [mistake])))
 
 
 def _published(request: _Request) -> Field:
@@ -196,7 +199,7 @@ def _from_holograms(
     findings += tuple(_check_positions(request.scan, holograms))
     visited = {name: visited_part(mask) for name, mask in masks.items()}
     steps = (step, f"Reference found at {levels}")
-    return RecoveredField(
+    field = RecoveredField(
         first.grid,
         request.distance_m,
         first.frequency_hz,
@@ -206,6 +209,9 @@ def _from_holograms(
         findings,
         visited=visited,
     )
+    if mistake := check_references(holograms, field):
+        return replace(field, findings=(mistake, *filter(None, [coverage])))
+    return field
 
 
 def _check_positions(scan: Scan, holograms: dict[str, Hologram]) -> Iterator[Finding]:

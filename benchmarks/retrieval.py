@@ -13,6 +13,7 @@ from emiscope.analysis.arrays import ComplexArray, FloatArray
 from emiscope.analysis.grid import Axis, Grid
 from emiscope.analysis.retrieval.gradient_method import Functional
 from emiscope.analysis.retrieval.measurements import Measurements, gather
+from emiscope.analysis.retrieval.result import Retrieval
 from emiscope.analysis.retrieval.retrieve import retrieve
 from emiscope.analysis.retrieval.settings import RetrievalSettings
 from emiscope.analysis.scan import Method, Plane, Readings, Scan
@@ -23,6 +24,7 @@ Device = Callable[[FloatArray], ComplexArray]
 NAMES = ("Hx", "Hy", "Hz")
 DEVICES = 20
 MISS = 0.03
+DEVICES_A_FAULT = 2
 
 
 def plane(shape: tuple[int, int], step_m: float, height_m: float) -> Plane:
@@ -135,8 +137,16 @@ def memory() -> Iterator[Figure]:
         yield Figure(f"{case}: time", seconds, "s")
 
 
+def unseen_error(result: Retrieval, device: Device) -> float:
+    """Return equation 11 for the worst component, on a plane beyond those measured."""
+    unseen = plane((31, 23), 0.01, 0.15)
+    field, true = result.predict(unseen.height_m, unseen.grid), np.abs(device(points_of(unseen)))
+    got = np.abs([field.components[name].ravel() for name in NAMES]).T
+    return float((np.abs(got - true).max(axis=0) / true.max(axis=0)).max())
+
+
 def accuracy() -> Iterator[Figure]:
-    planes, unseen = three_planes((41, 33), (31, 23), 0.01), plane((31, 23), 0.01, 0.15)
+    planes = three_planes((41, 33), (31, 23), 0.01)
     errors, flags, seconds = [], [], []
     for seed in range(DEVICES):
         random = np.random.default_rng([7, seed])
@@ -144,12 +154,7 @@ def accuracy() -> Iterator[Figure]:
         scan, began = scan_of(device, planes, random), time.perf_counter()
         result = retrieve(scan)
         seconds.append(time.perf_counter() - began)
-        field, true = (
-            result.predict(unseen.height_m, unseen.grid),
-            np.abs(device(points_of(unseen))),
-        )
-        got = np.abs([field.components[name].ravel() for name in NAMES]).T
-        errors.append((np.abs(got - true).max(axis=0) / true.max(axis=0)).max())
+        errors.append(unseen_error(result, device))
         flags.append(result.is_poor)
     missed, flagged = np.array(errors) >= MISS, np.array(flags)
     yield Figure(
@@ -167,10 +172,47 @@ def accuracy() -> Iterator[Figure]:
     yield Figure("The same: median time", float(np.median(seconds)), "s")
 
 
+def with_fault(device: Device, fault: str) -> Device:
+    """Return what a probe reads of a device when something is wrong with the scan."""
+
+    def field(points_m: FloatArray) -> ComplexArray:
+        is_further = points_m[:, 2:] > 0.075
+        if fault == "level":
+            return device(points_m) * np.where(is_further, 0.9, 1)
+        return device(
+            points_m + is_further * ([0, 0, 0.006] if fault == "height" else [0.01, 0, 0])
+        )
+
+    return field
+
+
+def flagging() -> Iterator[Figure]:
+    """Good scans are hardly ever missed, so spoil some to see whether a miss is flagged."""
+    planes, missed, flagged = three_planes((21, 17), (16, 12), 0.02), [], []
+    for number, fault in enumerate(("level", "height", "shift", "method") * DEVICES_A_FAULT):
+        random = np.random.default_rng([8, number])
+        device = random_coils(random, int(random.integers(3, 6)))
+        if fault == "method":
+            result = retrieve(scan_of(device, planes, random), 0, "pagm")
+        else:
+            result = retrieve(scan_of(with_fault(device, fault), planes, random))
+        missed.append(unseen_error(result, device) >= MISS)
+        flagged.append(result.is_poor)
+    yield Figure(
+        f"{len(missed)} spoilt retrievals (further planes 10 % weaker, 6 mm higher or 10 mm aside, "
+        "or the gradient method on a small plane): those that miss by 3 % or more",
+        sum(missed),
+        at_least=1,
+    )
+    unflagged = int(np.sum(np.array(missed) & ~np.array(flagged)))
+    yield Figure("The same: misses not flagged as a poor fit", unflagged, at_most=0)
+
+
 def measure() -> Iterator[Figure]:
     yield from memory()
     yield from speed()
     yield from accuracy()
+    yield from flagging()
 
 
 if __name__ == "__main__":

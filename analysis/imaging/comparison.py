@@ -132,6 +132,8 @@ def compare_images(
             Finding(finding.code, f"{name}: {finding.message}")
             for name, image in zip(names, images, strict=True)
             for finding in image.findings
+            # That one describes the list of sources, which a comparison does not show.
+            if finding.code != "extended-source"
         ),
     )
     overall = _levels(totals, grid)

@@ -9,7 +9,9 @@ from ..field import Field, Finding
 from ..quantities import format_length, wavelength_m
 from .focus import sag_m
 from .hologram import RecoveredField
+from .mistakes import MISTAKES
 from .propagation import is_close
+from .restoration import Restoration
 from .sources import Source
 
 #: An image whose peak stands less than this above its noise is called noisy.
@@ -21,6 +23,8 @@ _NEAR_EDGE_SHARE = 0.5
 # A small source lights the whole of a distant plane, so there the edge is always bright.
 # Only an edge that is brighter than the rest shows a beam leaving the area.
 _FAR_EDGE_SHARE = 1.5
+# False detail, as a share of the peak. A lower gain hides it, but then the image rings.
+_FAINT_CLUTTER, _PLAIN_CLUTTER = 0.07, 0.14
 
 
 def check_image(scanned: Field, focused: Field, sources: tuple[Source, ...]) -> Iterator[Finding]:
@@ -39,7 +43,7 @@ def check_image(scanned: Field, focused: Field, sources: tuple[Source, ...]) -> 
         )
     if scanned.has_phase and scanned.frequency_hz > 0:
         yield from _check_sampling(scanned)
-    if any(finding.code == "incomplete" for finding in scanned.findings):
+    if any(finding.code in ("incomplete", *MISTAKES) for finding in scanned.findings):
         return
     if not sources:
         yield Finding(
@@ -51,7 +55,7 @@ def check_image(scanned: Field, focused: Field, sources: tuple[Source, ...]) -> 
         yield from _check_noise(scanned, focused)
     if sources and min(scanned.grid.shape) > 2:
         yield from _check_edge(scanned, sources[0])
-        yield from _check_focus(scanned, focused.height_m, sources[0])
+    yield from _check_extents(sources)
 
 
 def low_signal_finding(ratio_db: float) -> Finding:
@@ -86,17 +90,45 @@ def _is_rough(field: Field) -> bool:
     return bool(np.quantile(spectrum, 0.25) > 0.05 * spectrum.mean())
 
 
-def _check_focus(scanned: Field, plane_m: float, strongest: Source) -> Iterator[Finding]:
-    if np.isnan(strongest.depth_m):
-        return
+def focus_finding(scanned: Field, plane_m: float, strongest: Source) -> Finding | None:
+    """Return a finding if the strongest point's depth puts it out of focus on `plane_m`."""
     distances_m = (scanned.height_m - plane_m, scanned.height_m + strongest.depth_m)
     sags_m = [sag_m(scanned.grid, distance_m) for distance_m in distances_m]
-    if abs(sags_m[0] - sags_m[1]) > wavelength_m(scanned.frequency_hz) / 2:
-        side = "behind" if distances_m[1] > distances_m[0] else "in front of"
+    is_blurred = abs(sags_m[0] - sags_m[1]) > wavelength_m(scanned.frequency_hz) / 2
+    if not is_blurred or min(scanned.grid.shape) <= 2:
+        return None
+    side = "behind" if distances_m[1] > distances_m[0] else "in front of"
+    return Finding(
+        "out-of-focus",
+        f"The strongest source lies well {side} this plane, so it is blurred and its peak "
+        "reads low. Check the distance, or use automatic focus.",
+    )
+
+
+def check_restoration(restoration: Restoration) -> Finding | None:
+    """Return a finding if a close scan's noise and edges leave false detail in its image."""
+    if restoration.clutter < _FAINT_CLUTTER or restoration.full_clutter < _PLAIN_CLUTTER:
+        return None
+    return Finding(
+        "clutter",
+        "The scan's edges and its noise limit how sharp this image can be, and leave false "
+        "detail in it: rings and weaker spots need not be sources, and a faint source may be "
+        "hidden. Scan closer to the device, or over a wider area.",
+    )
+
+
+def _check_extents(sources: tuple[Source, ...]) -> Iterator[Finding]:
+    sizes = [
+        f"Source {number} is one extended source, about {1e3 * source.size_m[0]:.0f} mm in x by "
+        f"{1e3 * source.size_m[1]:.0f} mm in y."
+        for number, source in enumerate(sources, 1)
+        if source.size_m
+    ]
+    if sizes:
         yield Finding(
-            "out-of-focus",
-            f"The strongest source lies well {side} this plane, so it is blurred and its peak "
-            "reads low. Check the distance, or use automatic focus.",
+            "extended-source",
+            f"{' '.join(sizes)} The list gives its centre and its peak: look for an aperture or a "
+            "seam of that size. If there is none, check the distance, since a blur looks the same.",
         )
 
 

@@ -7,8 +7,10 @@ from ..arrays import FloatArray
 _MOST_TERMS = 12
 # A term must stand this many standard deviations out of the residual.
 _SIGNIFICANCE = 4.5
-# A change within the first or last few readings cannot be told from a fringe at the edge.
+# A change within the first or last few readings could be a fringe at the edge. Only a step
+# counts there, and only if it explains this share of all that is left.
 _LEAST_RUN, _LEAST_RUN_SHARE = 6, 0.04
+_PLAIN_STEP_SHARE = 0.1
 
 
 def gain_basis(deviation: FloatArray) -> FloatArray:
@@ -25,10 +27,13 @@ def gain_basis(deviation: FloatArray) -> FloatArray:
     norms = norms - _scores(np.full(count, count**-0.5)) ** 2
     least_run = max(_LEAST_RUN, _LEAST_RUN_SHARE * count)
     allowed = np.tile(np.minimum(after, count - after) >= least_run, (2, 1))
+    is_brief = ~allowed[0]
+    allowed[0] = np.minimum(after, count - after) >= _LEAST_RUN
     allowed[1, 0] = True
     while len(basis) < min(_MOST_TERMS, count // 20):
         usable = allowed & (norms > least_norms)
         explained = np.where(usable, _scores(residual) ** 2 / np.maximum(norms, least_norms), 0)
+        explained[0, is_brief & (explained[0] < _PLAIN_STEP_SHARE * (residual @ residual))] = 0
         is_ramp, start = divmod(int(explained.argmax()), count)
         if explained.max() <= _SIGNIFICANCE**2 * (residual @ residual - explained.max()) / count:
             break

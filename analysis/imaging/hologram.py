@@ -66,6 +66,13 @@ class Hologram:
             for name in ("nodes", "amplitudes", "factors", "order")
         )
 
+    def levelled_factors(self, levels: Mapping[complex, float]) -> ComplexArray:
+        """Return the factors, each multiplied by its entry in `levels` if it has one."""
+        factors = self.factors.copy()
+        for factor, level in levels.items():
+            factors[self.factors == factor] *= level
+        return factors
+
     @property
     def mask(self) -> BoolArray:
         return np.bincount(self.nodes, minlength=self.grid.size).reshape(self.grid.shape) > 0

@@ -19,14 +19,19 @@ _TWIN_LIMIT_DB = -10.0
 _PUBLISHED_TWIN_LIMIT_DB = -13.0
 # Part of an axial beam passes for reference, so a wrong fit to one can show a faint twin.
 _BEAM_SHARE, _BEAM_TWIN_LIMIT_DB = 0.55, -17.0
+# The fit sheds a twin that falls beside the image, or on less of it than this.
+_SHED_OVERLAP_DB = -11.0
 _BESIDE_LIMIT = 0.2
 # The exact model copes with a weaker reference than the published one.
 _LEAST_MARGIN_DB = 6.0
 _DRIFT_LIMIT_DB = 0.15
+# A drift shows in each strip of the area with at least this share of its mean size.
+_DRIFT_EVENNESS = 0.3
 # The share of the fringes' amplitude that a good fit may leave, beyond the noise.
 _MISFIT_LIMIT = 0.12
 # A fit that spends more parameters than this on each reading has too little to go on.
 _FREEDOM_LIMIT = 0.55
+_PHASE_ADVICE = " Check also each reference state's phase, its sign and its level."
 
 
 def check_published(
@@ -45,7 +50,7 @@ def check_published(
     )
     if distance_m > 0 and has_fringes:
         bright = [_bright_part(first, field, distance_m) for field in fields.values()]
-        yield from _check_twin(first, bright, distance_m, _PUBLISHED_TWIN_LIMIT_DB)
+        yield from _check_twin(first, bright, distance_m, is_fitted=False)
     if min(sampling_density(one.mask) for one in holograms.values()) < 0.9:
         yield Finding(
             "undersampling",
@@ -66,11 +71,13 @@ def check_twin_free(results: Mapping[str, Reconstruction]) -> Iterator[Finding]:
     parts = list(results.values())
     strongest = max(parts, key=lambda part: np.abs(part.model).max())
     ratio_db = signal_to_noise_db(parts)
+    # Misstated phases leave a pattern from point to point, which the fit takes for noise.
+    advice = _PHASE_ADVICE if strongest.hologram.twin_share < 0.99 else ""
     if ratio_db < LEAST_SIGNAL_TO_NOISE_DB and strongest.has_sources:
-        yield low_signal_finding(ratio_db)
+        yield _with_advice(low_signal_finding(ratio_db), advice)
     if strongest.has_sources:
         models, distance_m = [part.model for part in parts], strongest.fit.plane.distance_m
-        yield from _check_twin(strongest.hologram, models, distance_m, _TWIN_LIMIT_DB)
+        yield from _check_twin(strongest.hologram, models, distance_m, is_fitted=True)
         yield from _check_beside(parts)
     margin_db = min(
         to_level_db(part.reference / np.abs(part.model).max(initial=1e-30)) for part in parts
@@ -80,7 +87,8 @@ def check_twin_free(results: Mapping[str, Reconstruction]) -> Iterator[Finding]:
             "weak-reference",
             f"The reference stands only {margin_db:.0f} dB above the probe's peak, and near 0 dB "
             f"the phase is ambiguous. Raise it to {WANTED_MARGIN_DB:.0f} dB: move the reference "
-            "antenna nearer to the source, or attenuate the probe.",
+            "antenna nearer to the source, or attenuate the probe. If there was no reference, "
+            "view the readings as magnitudes.",
         )
     drift_db = float(np.ptp(to_level_db(np.concatenate([part.gain for part in parts]))))
     if drift_db > _DRIFT_LIMIT_DB:
@@ -90,7 +98,11 @@ def check_twin_free(results: Mapping[str, Reconstruction]) -> Iterator[Finding]:
             "taken out, and levels are as at the start. Let the receiver and the device warm "
             "up, and turn off automatic alignment.",
         )
-    yield from _check_fit(parts)
+    yield from (_with_advice(finding, advice) for finding in _check_fit(parts))
+
+
+def _with_advice(finding: Finding, advice: str) -> Finding:
+    return Finding(finding.code, finding.message + advice)
 
 
 def image_noise_power(part: Reconstruction) -> float:
@@ -118,15 +130,19 @@ def signal_to_noise_db(parts: list[Reconstruction]) -> float:
     return float(to_level_db(np.sqrt(power.max() / noise)))
 
 
-def twin_level_db(hologram: Hologram, fields: list[ComplexArray], distance_m: float) -> float:
-    """Return the peak of the conjugate field's image against that of the field's own."""
+def twin_levels_db(
+    hologram: Hologram, fields: list[ComplexArray], distance_m: float
+) -> tuple[float, float]:
+    """Return the conjugate's image against the field's own: at its peak, and on the latter."""
     back = propagator(hologram.grid, hologram.frequency_hz, -distance_m)
     scale = max(np.abs(field).max() for field in fields) or 1.0
     own, twin = (
-        np.sum([np.abs(back.forward(turn(field / scale))) ** 2 for field in fields], axis=0).max()
+        np.sum([np.abs(back.forward(turn(field / scale))) ** 2 for field in fields], 0, float)
         for turn in (np.asarray, np.conj)
     )
-    return float(to_level_db(hologram.twin_share * np.sqrt(twin / (own or 1.0))))
+    shares = (twin.max() / (own.max() or 1.0), np.sum(twin * own) / (np.sum(own**2) or 1.0))
+    peak_db, overlap_db = to_level_db(hologram.twin_share * np.sqrt(shares))
+    return float(peak_db), float(overlap_db)
 
 
 def _axial_share(fields: list[ComplexArray]) -> float:
@@ -137,17 +153,20 @@ def _axial_share(fields: list[ComplexArray]) -> float:
 
 
 def _check_twin(
-    hologram: Hologram, fields: list[ComplexArray], distance_m: float, limit_db: float
+    hologram: Hologram, fields: list[ComplexArray], distance_m: float, is_fitted: bool
 ) -> Iterator[Finding]:
-    level_db = twin_level_db(hologram, fields, distance_m)
+    level_db, overlap_db = twin_levels_db(hologram, fields, distance_m)
+    limit_db = _TWIN_LIMIT_DB if is_fitted else _PUBLISHED_TWIN_LIMIT_DB
     if _axial_share(fields) > _BEAM_SHARE:
         limit_db = _BEAM_TWIN_LIMIT_DB
+    elif is_fitted and overlap_db < _SHED_OVERLAP_DB:
+        return
     if level_db > limit_db:
         yield Finding(
             "twin-overlap",
             f"The twin image lies on the true one, only {max(-level_db, 0):.0f} dB down, as for "
-            "a collimated beam or a close scan. Levels may be several dB wrong. Scan with a "
-            "stepped reference.",
+            "a collimated beam, a close scan, or a map taken without a reference. Levels may be "
+            "several dB wrong. Scan with a stepped reference.",
         )
 
 
@@ -164,11 +183,22 @@ def _bright_part(hologram: Hologram, field: ComplexArray, distance_m: float) -> 
 
 def _level_change_db(hologram: Hologram) -> float:
     """Return how far the mean level moves between parts of the scan, beyond what fringes do."""
-    fifths = np.array_split(hologram.amplitudes / np.abs(hologram.factors), 5)
-    levels = np.array([part.mean() for part in fifths])
-    halves = abs(levels[:2].mean() - levels[3:].mean())
-    fringes = hologram.amplitudes.std() * (0.2 + 7 / np.sqrt(len(hologram)))
-    return float(to_level_db(1 + halves / levels.mean())) if halves > fringes else 0.0
+    levels = hologram.amplitudes / np.abs(hologram.factors)
+    times = np.linspace(0, 1, len(levels))
+    early, late = times < 0.4, times > 0.6
+    change = levels[late].mean() - levels[early].mean()
+    if abs(change) <= levels.std() * (0.2 + 7 / np.sqrt(len(levels))):
+        return 0.0
+    # A beam raises or lowers one part of the area, and a drift every strip along the path.
+    for index, count in zip(
+        np.divmod(hologram.nodes, hologram.grid.x.count), hologram.grid.shape, strict=True
+    ):
+        for strip in (4 * index // count == number for number in range(4)):
+            before, after = levels[strip & early], levels[strip & late]
+            is_seen = min(len(before), len(after)) > 0.05 * len(levels)
+            if is_seen and (after.mean() - before.mean()) / change < _DRIFT_EVENNESS:
+                return 0.0
+    return float(to_level_db(1 + abs(change) / levels.mean()))
 
 
 def _check_beside(parts: list[Reconstruction]) -> Iterator[Finding]:

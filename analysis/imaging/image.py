@@ -10,11 +10,14 @@ from ..corrections import radiated_power_w
 from ..errors import InputError
 from ..field import Field, Finding
 from ..progress import Progress
+from ..quantities import wavelength_m
 from ..units import to_level_db
-from .field_checks import check_image
+from .extents import as_pictured, join_extended
+from .field_checks import check_image, check_restoration, focus_finding
 from .holes import fill_holes
-from .hot_spots import find_hot_spots
-from .propagation import GAIN_LIMIT_DB, is_close, propagate
+from .hot_spots import find_hot_spots, find_restored_spots
+from .mistakes import mistake_in
+from .propagation import GAIN_LIMIT_DB, is_close, propagate_and_restore
 from .sources import Source, pursue_sources
 
 
@@ -48,11 +51,26 @@ class SourceImage:
     def power_w(self) -> float | None:
         """The power through the scan's area, taking the waves as plane and head-on.
 
-        None unless the field is calibrated, has a phase, and was scanned beyond the near field.
+        None unless the field is calibrated, has a phase, and was scanned from at least half a
+        wavelength: nearer, most of it is stored and not radiated.
         """
-        if not self.field.has_phase or is_close(self.distance_m, self.field.frequency_hz):
+        field = self.field
+        if not (field.has_phase and self.distance_m >= wavelength_m(field.frequency_hz) / 2):
             return None
-        return radiated_power_w(self.power_db, self.field.unit)
+        watts = radiated_power_w(self.power_db, field.unit)
+        if watts and is_close(self.distance_m, field.frequency_hz):
+            return watts * _propagating_share(field)
+        return watts
+
+
+def _propagating_share(field: Field) -> float:
+    """Return the share of a field's squared magnitude that is not in evanescent waves."""
+    grid, values = field.grid, [field.components[name] for name in field.tangential_names]
+    size = [2 * count for count in grid.shape]
+    power = (np.abs(np.fft.fft2(np.nan_to_num(values), size, (1, 2))) ** 2).sum(axis=0)
+    fy, fx = (np.fft.fftfreq(2 * axis.count, axis.step_m) for axis in (grid.y, grid.x))
+    travels = np.hypot(fy[:, None], fx) < 1 / wavelength_m(field.frequency_hz)
+    return float(power[travels].sum() / power.sum())
 
 
 def power_db(total: FloatArray, cell_area_m2: float) -> float:
@@ -78,15 +96,33 @@ def form_image(
     if not field.has_phase or plane_m == field.height_m:
         return _checked(field, field, find_hot_spots(field.grid, field.total()))
     field = fill_holes(field, progress)
-    focused = propagate(field, plane_m, gain_limit_db)
+    focused, restoration = propagate_and_restore(field, plane_m, gain_limit_db)
     progress.check()
-    if is_close(field.height_m - plane_m, field.frequency_hz):
+    if not is_close(field.height_m - plane_m, field.frequency_hz):
+        return _from_afar(field, focused)
+    if restoration is None:
         return _checked(field, focused, find_hot_spots(field.grid, focused.total()))
-    return _checked(field, focused, pursue_sources(field, plane_m))
+    spots = find_restored_spots(focused, restoration)
+    return _checked(field, focused, spots, check_restoration(restoration) if spots else None)
 
 
-def _checked(scanned: Field, focused: Field, sources: tuple[Source, ...]) -> SourceImage:
+def _from_afar(scanned: Field, focused: Field) -> SourceImage:
+    points = pursue_sources(scanned, focused.height_m)
+    sources = as_pictured(focused, points)
+    if any(finding.code == "incomplete" for finding in scanned.findings) or not points:
+        return _checked(scanned, focused, sources)
+    # Points that are out of focus run together, but are no extended source.
+    blurred = focus_finding(scanned, focused.height_m, points[0])
+    sources = sources if blurred else join_extended(focused, sources)
+    return _checked(scanned, focused, sources, blurred)
+
+
+def _checked(
+    scanned: Field, focused: Field, sources: tuple[Source, ...], doubt: Finding | None = None
+) -> SourceImage:
     codes = {finding.code for finding in scanned.findings}
-    added = (one for one in check_image(scanned, focused, sources) if one.code not in codes)
-    findings = (*scanned.findings, *added)
+    found = list(check_image(scanned, focused, sources))
+    if doubt and not mistake_in(scanned.findings):
+        found.append(doubt)
+    findings = (*scanned.findings, *(one for one in found if one.code not in codes))
     return SourceImage(replace(focused, findings=findings), scanned.height_m, sources, findings)

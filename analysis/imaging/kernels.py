@@ -65,7 +65,7 @@ def _from_spectrum(
     ky = ky[:, None]
     kz_squared = k**2 - ky**2 - kx**2
     kz = np.sqrt(np.abs(kz_squared))
-    spectrum = _evanescent_gain(kz * distance_m, gain).astype(complex)
+    spectrum = evanescent_gain(kz * distance_m, gain).astype(complex)
     propagating = kz_squared > 0
     # Waves that would leave the padded grid sideways would wrap round into it.
     shift = np.maximum(ky / (halves[0] * steps_m[0]), kx / (halves[1] * steps_m[1]))[propagating]
@@ -78,7 +78,8 @@ def _from_spectrum(
     return np.asarray(fft.idctn(spectrum, type=1))[: reach[0], : reach[1]]
 
 
-def _evanescent_gain(nepers: FloatArray, limit: float) -> FloatArray:
+def evanescent_gain(nepers: FloatArray, limit: float) -> FloatArray:
+    """Return the gain, on the way back, of waves that have decayed by `nepers`."""
     decay = np.exp(-np.minimum(nepers, 80))
     if limit <= 1:
         return decay

@@ -14,13 +14,13 @@ from ..field import Field
 from ..grid import Grid
 from ..quantities import format_length, wavelength_m, wavenumber
 from .kernels import kernel_quadrant
+from .restoration import Restoration, choose_restoration, extended, fade_margin
 
-#: How far evanescent waves may be amplified when a close scan is taken back.
+#: The most that evanescent waves are amplified when a close scan is taken back.
 GAIN_LIMIT_DB = 20.0
 
 _CACHE_BYTES = 128 * 2**20
 _LARGEST_CACHE_COUNT = 256
-_EDGE_FADE_DISTANCES = 4
 _ROW_SLACK = 8
 
 
@@ -160,51 +160,35 @@ def propagate(field: Field, height_m: float, gain_limit_db: float = GAIN_LIMIT_D
     """Return a complex field on the plane `height_m` above the device, on the same grid.
 
     Under exp(+jωt) each plane wave is multiplied by exp(-j kz Δz). Towards the device,
-    evanescent waves are restored by up to `gain_limit_db` if the field was taken within a
-    wavelength of it; from farther away they are only noise, and are left to die out.
-    Unknown points count as zero.
+    evanescent waves are restored if the field was taken within a wavelength of it: as far as
+    its noise and its edges allow, and by `gain_limit_db` at most. From farther away they are
+    only noise, and are left to die out. Unknown points count as zero.
     """
+    return propagate_and_restore(field, height_m, gain_limit_db)[0]
+
+
+def propagate_and_restore(
+    field: Field, height_m: float, gain_limit_db: float = GAIN_LIMIT_DB
+) -> tuple[Field, Restoration | None]:
+    """Like `propagate`, and also say how evanescent waves were restored, if they were."""
     travel_m = height_m - field.height_m
     if not field.has_phase:
         raise InputError("A map of magnitudes has no phase, so it cannot be moved to a new plane.")
     if not np.isfinite(travel_m):
         raise InputError("The scan's height is not known. State it (--distance 180mm) to focus.")
     if travel_m == 0:
-        return field
+        return field, None
     require_imageable(field.grid, field.frequency_hz)
-    restores = travel_m < 0 and gain_limit_db > 0 and is_close(field.height_m, field.frequency_hz)
-    margin = _fade_margin(field.grid, -travel_m) if restores else (0, 0)
-    operator = propagator(
-        field.grid, field.frequency_hz, travel_m, margin, gain_limit_db if restores else 0.0
-    )
+    step = f"Propagated from {format_length(field.height_m)} to {format_length(height_m)}"
+    restoration, margin, gain_db = None, (0, 0), 0.0
+    if travel_m < 0 and gain_limit_db > 0 and is_close(field.height_m, field.frequency_hz):
+        restoration = choose_restoration(field, -travel_m, gain_limit_db)
+        margin, gain_db = fade_margin(field.grid, -travel_m), restoration.gain_db
+        step += f", restoring evanescent waves by up to {gain_db:g} dB" * (gain_db > 0)
+    operator = propagator(field.grid, field.frequency_hz, travel_m, margin, gain_db)
     components = {
-        name: operator.forward(_extended(values, margin)).astype(complex)
+        name: operator.forward(extended(values, margin)).astype(complex)
         for name, values in field.components.items()
     }
-    step = f"Propagated from {format_length(field.height_m)} to {format_length(height_m)}"
-    if restores:
-        step += f", restoring evanescent waves by up to {gain_limit_db:g} dB"
-    return replace(field, height_m=height_m, components=components, steps=(*field.steps, step))
-
-
-def _fade_margin(grid: Grid, distance_m: float) -> tuple[int, int]:
-    rows, columns = (
-        min(int(np.ceil(_EDGE_FADE_DISTANCES * distance_m / axis.step_m)) + 2, axis.count)
-        for axis in (grid.y, grid.x)
-    )
-    return rows, columns
-
-
-def _extended(values: Values, margin: tuple[int, int]) -> Values:
-    """Fade the field out beyond the scan: amplified, a cliff at the edge would look a source."""
-    known = np.isfinite(values)
-    if not known.all():
-        values = np.where(known, values, 0)
-    if margin == (0, 0):
-        return values
-    fades = []
-    for count, extra in zip(values.shape, margin, strict=True):
-        rise = np.sin(np.linspace(0, np.pi / 2, extra + 2)[1:-1]) ** 2
-        fades.append(np.r_[rise, np.ones(count), rise[::-1]])
-    widths = [(extra, extra) for extra in margin]
-    return np.pad(values, widths, mode="reflect", reflect_type="odd") * np.outer(*fades)
+    moved = replace(field, height_m=height_m, components=components, steps=(*field.steps, step))
+    return moved, restoration

@@ -4,6 +4,7 @@ A point source's first side lobe (-13 dB) outranks many a real source, so local 
 do. Subtracting a source's whole wave from the scan plane takes its side lobes with it.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,15 +34,17 @@ _OVERLAP_CELLS, _OVERLAP_RATIO = 2.5, 3.0
 
 @dataclass(frozen=True)
 class Source:
-    """A source's position, and its level in the image when in focus.
+    """A source's position, and its level in the image.
 
     `depth_m` is how far it lies behind the device's plane z = 0; NaN where that is unknown.
+    `size_m` is an extended source's width in x and in y; None for a point.
     """
 
     x_m: float
     y_m: float
     level_db: float
     depth_m: float = float("nan")
+    size_m: tuple[float, float] | None = None
 
 
 @dataclass(eq=False)
@@ -79,7 +82,7 @@ class _Fitter:
         power = (np.abs(images) ** 2).reshape(len(images), -1)
         node = int(power.sum(axis=0).argmax())
         position_m = np.array([self.x_m[node], self.y_m[node], self.distance_m], float)
-        wave, norm, _ = self._wave(position_m)
+        wave, norm = self._wave(position_m)
         white = np.maximum(self._unexplained(), self.noise_share) * norm**2
         # A twin image or clutter is not white, and the image's median measures it. The first
         # source is spared that, since a wide beam may fill the image.
@@ -97,26 +100,32 @@ class _Fitter:
         """Move a point by Gauss-Newton steps to where it explains most, and subtract it."""
         target = self.residual + point.amplitudes[:, None] * point.wave
         for _ in range(steps):
-            step_m = self._step(point.position_m, target)
+            step_m = self._step(point, target)
             point.position_m = np.clip(point.position_m + step_m, self.low_m, self.high_m)
+            point.wave, point.norm = self._wave(point.position_m)
             if np.abs(step_m / self.longest_step_m).max() < 0.01:
                 break
-        point.wave, point.norm, _ = self._wave(point.position_m)
         point.amplitudes = target @ point.wave.conj()
         point.level = float(np.linalg.norm(point.amplitudes)) * point.norm * self.scale
         self.residual = target - point.amplitudes[:, None] * point.wave
 
-    def _wave(self, position_m: FloatArray) -> tuple[ComplexArray, float, FloatArray]:
-        """Return a point's unit wave, the norm that it had, and its phase's gradient."""
-        x_m, y_m, distance_m = (float(part) for part in position_m)
-        offsets = np.stack([self.x_m - x_m, self.y_m - y_m, np.full_like(self.x_m, -distance_m)])
-        range_m = np.sqrt((offsets**2).sum(axis=0))
+    def _wave(self, position_m: FloatArray) -> tuple[ComplexArray, float]:
+        """Return a point's unit wave, and the norm that it had."""
+        x_m, y_m, distance_m = position_m.tolist()
+        range_m = np.sqrt((self.x_m - x_m) ** 2 + (self.y_m - y_m) ** 2 + distance_m**2)
         wave = point_response(range_m, distance_m, self.k) * self.visited
-        norm = float(np.linalg.norm(wave))
-        return wave / norm, norm * self.grid.cell_area_m2, offsets * (self.k / range_m)
+        norm = math.sqrt(np.vdot(wave, wave).real)
+        return wave * (1 / norm), norm * self.grid.cell_area_m2
 
-    def _step(self, position_m: FloatArray, target: ComplexArray) -> FloatArray:
-        wave, _, slopes = self._wave(position_m)
+    def _phase_slopes(self, position_m: FloatArray) -> FloatArray:
+        """Return the gradient of a point's phase at each node, `[(x, y, distance), node]`."""
+        x_m, y_m, distance_m = position_m.tolist()
+        offsets = np.empty((3, len(self.x_m)), np.float32)
+        offsets[0], offsets[1], offsets[2] = self.x_m - x_m, self.y_m - y_m, -distance_m
+        return offsets * (self.k / np.sqrt(offsets[0] ** 2 + offsets[1] ** 2 + distance_m**2))
+
+    def _step(self, point: _Point, target: ComplexArray) -> FloatArray:
+        wave, slopes = point.wave, self._phase_slopes(point.position_m)
         weights = np.abs(wave) ** 2
         slopes -= (slopes @ weights)[:, None]
         amplitudes = target @ wave.conj()
@@ -126,7 +135,7 @@ class _Fitter:
         return step_m / max(1.0, np.abs(step_m / self.longest_step_m).max())
 
     def _cells_apart(self, one: _Point, other: _Point) -> float:
-        return float(np.linalg.norm((one.position_m - other.position_m)[:2] / self.cell_m))
+        return math.hypot(*((one.position_m - other.position_m)[:2] / self.cell_m).tolist())
 
     def is_halo(self, point: _Point, stronger: _Point) -> bool:
         cells = self._cells_apart(point, stronger)
@@ -159,7 +168,10 @@ def _well_covered(field: Field) -> tuple[list[str], BoolArray]:
 
 
 def pursue_sources(field: Field, plane_m: float, most: int = MOST_SOURCES) -> tuple[Source, ...]:
-    """Return the point sources near the plane `plane_m` that make a field, strongest first."""
+    """Return the point sources near the plane `plane_m` that make a field, strongest first.
+
+    Each has the level that it would have in focus.
+    """
     fitter = _Fitter(field, field.height_m - plane_m)
     weakest = 10 ** (-SOURCE_RANGE_DB / 20)
     points: list[_Point] = []

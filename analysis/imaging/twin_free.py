@@ -1,8 +1,8 @@
 """Twin-free reconstruction: the field that a VNA would have measured, from one hologram.
 
 The exact model, amplitude = g(t) |R·factor + A s|, is fitted for a sparse source plane s, the
-reference R and the receiver's gain g. The fit supplies the phase everywhere and the field at
-unmeasured points; measured amplitudes are kept.
+reference R, its level in each state, and the receiver's gain g. The fit supplies the phase
+everywhere and the field at unmeasured points; measured amplitudes are kept.
 """
 
 from collections.abc import Mapping
@@ -54,6 +54,8 @@ class Reconstruction:
     #: The source plane, in units of `scale`.
     fit: SparseFit
     scale: float
+    #: Each reference state's fitted level against its stated one, by factor. Empty if not fitted.
+    levels: Mapping[complex, float]
 
     @property
     def noise(self) -> float:
@@ -74,7 +76,9 @@ class Reconstruction:
 
     def predict(self, later: Hologram) -> FloatArray:
         """Return the amplitudes expected of readings taken next."""
-        total = self.reference * later.factors + self.model.ravel()[later.nodes]
+        total = (
+            self.reference * later.levelled_factors(self.levels) + self.model.ravel()[later.nodes]
+        )
         return self.gain[-1] * np.abs(total)
 
     def scaled(self, factor: float) -> "Reconstruction":
@@ -160,7 +164,7 @@ def _fitted(
     scale = start.scale if start else float(hologram.amplitudes.mean())
     data = HologramObservations(hologram, scale)
     if start is not None:
-        data.resume(start.reference / start.scale, start.gain)
+        data.resume(start.reference / start.scale, start.gain, start.levels)
     fit = fit_sources(
         hologram.grid, hologram.frequency_hz, plane, data, start and start.fit, progress
     )
@@ -172,6 +176,7 @@ def _fitted(
         data.shortfall(fit.field) * scale,
         fit,
         scale,
+        data.levels,
     )
     return result.scaled(float(data.gain[0]))
 

@@ -77,7 +77,9 @@ def _component_doubts(
     elif unmeasured := [name for name in given if name not in measurements.names]:
         yield Finding(
             "unmeasured-components",
-            f"No reading checks {' or '.join(unmeasured)}: the model alone supplies that.",
+            f"No reading checks {' or '.join(unmeasured)}: the model alone supplies that, and it "
+            "can be several percent off however well the rest fits. Measure all three components "
+            "before judging the total against a limit.",
         )
 
 

@@ -98,6 +98,10 @@ class Retrieval:
         trust = "Hold readings out to test it."
         if unseen is not None:
             trust = f"Held-out readings are missed by at most {unseen:.1%} of their peak."
+        if any(finding.code == "unmeasured-components" for finding in self.findings):
+            trust += (
+                f" That says nothing of components other than {', '.join(self.measurements.names)}."
+            )
         return " ".join([*verdicts, fit, trust, self.choice]).strip()
 
     @property

@@ -9,7 +9,7 @@ import click
 from ...analysis.errors import InputError
 from ...analysis.quantities import parse_quantity
 from ...files.import_options import ImportOptions
-from .image import distance_option, image_of, method_option, plane_option
+from .image import distance_option, flip_option, image_of, load_flipped, method_option, plane_option
 from .options import PATH, findings_json, json_option, print_findings, print_json, reading_options
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 @method_option
 @distance_option
 @plane_option
+@flip_option
 @click.option("--region", metavar="X0,Y0,X1,Y1", help="Also compare within a rectangle, in mm.")
 @json_option
 @reading_options
@@ -29,13 +30,13 @@ def command(
     method: str | None,
     distance: str | None,
     plane_m: float,
+    flip_phase: bool,
     region: str | None,
     as_json: bool,
     reading: ImportOptions,
 ) -> None:
     """Compare the peak and the power of scans with the first one's."""
     from ...analysis.imaging.comparison import compare_images, matching_frequency_hz
-    from ...files.loading import load_scan
 
     if len(files) < 2:
         raise InputError("Name at least two scans to compare, the one from before first.")
@@ -45,7 +46,7 @@ def command(
         names = [str(path) for path in files]
     images = []
     for path in files:
-        scan = load_scan(path, reading)
+        scan = load_flipped(path, reading, flip_phase)
         frequency_hz = reading.frequency_hz
         if images and frequency_hz is None:
             frequency_hz = matching_frequency_hz(scan, images[0].field.frequency_hz)

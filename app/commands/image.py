@@ -1,6 +1,7 @@
 """`emiscope image`: the source image of a scan."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,6 +39,9 @@ distance_option = click.option(
 plane_option = click.option(
     "--plane", "plane_m", type=LENGTH, default=0, help="The image's height above the device."
 )
+flip_option = click.option(
+    "--flip-phase", is_flag=True, help="The file's phases follow the other convention, exp(-jωt)."
+)
 
 
 @click.command()
@@ -45,6 +49,7 @@ plane_option = click.option(
 @method_option
 @distance_option
 @plane_option
+@flip_option
 @click.option("-o", "--output", type=PATH, help="Write the image as .csv or .png.")
 @json_option
 @reading_options
@@ -53,26 +58,39 @@ def command(
     method: str | None,
     distance: str | None,
     plane_m: float,
+    flip_phase: bool,
     output: Path | None,
     as_json: bool,
     reading: ImportOptions,
 ) -> None:
     """Image a scan's sources, and list them."""
-    from ...files.loading import load_scan
+    from ...files.exporters.export import check_target
 
     if output and output.suffix.lower() not in _ENDINGS:
         raise InputError(f"Cannot write an image as {output.name}: end the name in .csv or .png.")
-    if output and output.exists() and file.exists() and output.samefile(file):
-        raise InputError(f"{output} is the scan itself. Choose another name for the image.")
-    scan = load_scan(file, reading)
+    if output:
+        check_target(output, [file])
+    scan = load_flipped(file, reading, flip_phase)
     image, method = image_of(scan, reading.frequency_hz, method, distance, plane_m)
     if output:
         _write(image, scan, output)
     if as_json:
-        print_json({"method": method, **image_summary(image)})
+        print_json(
+            {"method": method, "virtual": scan.provenance.is_virtual, **image_summary(image)}
+        )
     else:
-        _print(image, method)
+        _print(image, method + " (virtual)" * scan.provenance.is_virtual)
         print_findings(image.findings)
+
+
+def load_flipped(file: Path, reading: ImportOptions, flip_phase: bool) -> "Scan":
+    """Load a scan, in the other phase convention if `flip_phase`."""
+    from ...files.loading import load_scan
+
+    scan = load_scan(file, reading)
+    if flip_phase and not scan.traces.is_complex:
+        raise InputError(f"{file.name} has no phases to flip. Leave out --flip-phase.")
+    return replace(scan, conjugate=not scan.conjugate) if flip_phase else scan
 
 
 def image_of(
@@ -112,6 +130,7 @@ def image_summary(image: "SourceImage") -> dict[str, Any]:
                 "y_mm": _mm(source.y_m),
                 "level_db": source.level_db,
                 "depth_mm": _mm(source.depth_m),
+                "size_mm": source.size_m and [_mm(size_m) for size_m in source.size_m],
             }
             for source in image.sources
         ],
@@ -125,17 +144,19 @@ def _mm(length_m: float) -> float:
 
 
 def _write(image: "SourceImage", scan: "Scan", path: Path) -> None:
+    is_virtual = scan.provenance.is_virtual
     if path.suffix.lower() == ".png":
         from ...files.figures import save_image_figure
 
-        save_image_figure(image, path, scan.photo)
+        save_image_figure(image, path, scan.photo, is_virtual=is_virtual)
         return
     from ...analysis.units import to_level_db
     from ...files.exporters.table import write_rows
 
     x_mm, y_mm = ((1e3 * part).round(6).ravel().tolist() for part in image.field.grid.mesh())
     levels = to_level_db(image.total).round(4).ravel().tolist()
-    write_rows(path, ("x_mm", "y_mm", "level_db"), zip(x_mm, y_mm, levels, strict=True))
+    notes = {"virtual": "true"} if is_virtual else None
+    write_rows(path, ("x_mm", "y_mm", "level_db"), zip(x_mm, y_mm, levels, strict=True), notes)
 
 
 def _print(image: "SourceImage", method: str) -> None:
@@ -151,4 +172,6 @@ def _print(image: "SourceImage", method: str) -> None:
     for number, source in enumerate(image.sources, 1):
         depth = "" if math.isnan(source.depth_m) else f"{1e3 * source.depth_m:z.1f}"
         position = f"{1e3 * source.x_m:z9.1f}{1e3 * source.y_m:z9.1f}"
-        click.echo(f"{number:3}{position}{depth:>10}{source.level_db:10.1f}")
+        size = " x ".join(f"{1e3 * size_m:.0f}" for size_m in source.size_m or ())
+        extent = size and f"  extended, {size} mm"
+        click.echo(f"{number:3}{position}{depth:>10}{source.level_db:10.1f}{extent}")

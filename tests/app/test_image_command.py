@@ -58,6 +58,32 @@ def test_distance_plane_and_picture(cli, tmp_path):
     assert (tmp_path / "image.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_wrong_convention_is_named_and_can_be_flipped(cli, tmp_path):
+    right = write_table(tmp_path / "f.csv", as_hologram=False)
+    flipped = summary(cli, "image", right, "--flip-phase")
+    assert [one["code"] for one in flipped["warnings"]] == ["wrong-convention"]
+    compared = summary(cli, "compare", right, right, "--flip-phase")
+    assert {one["code"] for one in compared["warnings"]} == {"wrong-convention"}
+
+
+def test_virtual_data_is_labelled(cli, tmp_path, monkeypatch):
+    file, titles = write_table(tmp_path / "f.csv", as_hologram=False), []
+    assert not summary(cli, "image", file)["virtual"]
+    file.write_text("# virtual: true\n" + file.read_text())
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig",
+        lambda figure, path, **_: (titles.extend(texts_of(figure)), path.touch()),
+    )
+    assert summary(cli, "image", file, "-o", tmp_path / "i.png")["virtual"]
+    assert any("(virtual)" in title for title in titles)
+    assert "(virtual)" in cli("image", file, "-o", tmp_path / "i.csv")[1]
+    assert "# virtual: true" in (tmp_path / "i.csv").read_text(encoding="utf-8-sig")
+
+
+def texts_of(figure):
+    return [part.get_text() for part in figure.findobj(lambda part: hasattr(part, "get_text"))]
+
+
 def test_compare_reports_reductions(cli, tmp_path):
     files = [write_table(tmp_path / f"{name}.csv", name) for name in ROUTER.variants[:2]]
     true = [write_table(tmp_path / f"true-{name}.csv", name, False) for name in ROUTER.variants[:2]]
@@ -74,7 +100,8 @@ def test_compare_reports_reductions(cli, tmp_path):
     [
         (("image", "--method", "esm"), "needs readings with a phase"),
         (("image", "-o", "image.bmp"), ".csv or .png"),
-        (("image", "-o", "h.csv"), "the scan itself"),
+        (("image", "-o", "h.csv"), "the file that was read"),
+        (("image", "--flip-phase"), "no phases to flip"),
         (("image", "--distance", "near"), "not a value"),
         (("image", "--distance", "-5mm"), "negative"),
         (("compare",), "at least two"),
