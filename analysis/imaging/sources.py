@@ -28,6 +28,8 @@ _DEPTH_RANGE = 0.45
 # A real source's pattern is not quite a point's. What that leaves behind lies within so many
 # resolution cells, and below so large a share of its amplitude.
 _HALOS = ((0.7, 1.0), (1.6, 0.3), (3.0, 0.1))
+# With both components a pattern has no deep nulls, and leaves less.
+_HALOS_OF_BOTH = ((0.7, 1.0), (1.2, 0.3), (1.6, 0.17), (3.0, 0.1))
 # Points this near, and no more than this much stronger, are parts of one extended source.
 _OVERLAP_CELLS, _OVERLAP_RATIO = 2.5, 3.0
 
@@ -139,7 +141,8 @@ class _Fitter:
 
     def is_halo(self, point: _Point, stronger: _Point) -> bool:
         cells = self._cells_apart(point, stronger)
-        return any(cells < far and point.level <= share * stronger.level for far, share in _HALOS)
+        halos = _HALOS_OF_BOTH if len(self.residual) > 1 else _HALOS
+        return any(cells < far and point.level <= share * stronger.level for far, share in halos)
 
     def source(self, point: _Point, points: list[_Point], height_m: float) -> Source:
         """Describe a point. The points of an extended source overlap, and count together."""

@@ -75,6 +75,11 @@ def test_a_row_of_ports_stays_a_row_of_points(scene):
     assert [one.size_m for one in image.sources] == [None] * 4
 
 
+def test_a_weak_port_on_a_strong_ones_first_side_lobe_is_listed(scene):
+    image = form_image(scene.dipoles([(0, 0, 0, 1), (0.019, 0, 0, 0.25j)]))
+    assert [one.x_m for one in image.sources] == pytest.approx([0, 0.019], abs=2e-3)
+
+
 def test_no_listed_level_exceeds_the_picture(scene):
     image = form_image(replace(scene.dipoles(), height_m=0.115))
     assert image.sources[0].level_db == pytest.approx(image.peak_db, abs=1.5)
