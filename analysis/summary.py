@@ -35,6 +35,10 @@ def is_unfinished(scan: Scan) -> bool:
     return bool(scan.provenance.setup) and scan.provenance.outcome != "completed"
 
 
+def nearest_frequency_index(scan: Scan, frequency_hz: float) -> int:
+    return int(np.argmin(np.abs(scan.frequencies_hz - frequency_hz)))
+
+
 def bench_seconds(scan: Scan) -> float | None:
     times_s = scan.readings.times_s
     return float(np.nanmax(times_s)) if np.isfinite(times_s).any() else None

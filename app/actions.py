@@ -27,6 +27,7 @@ class Actions:
         self.open_folder = _add(menu, "Open a &folder…", "Ctrl+Shift+O")
         self.import_with_options = _add(menu, "&Import with options…", "Ctrl+I")
         self.recent_menu = menu.addMenu("Open &recent")
+        self.save_scan = _add(menu, "Save &as a scan file…", "Ctrl+Shift+S")
         menu.addSeparator()
         self.load_setup = _add(menu, "&Load set-up…", "Ctrl+L")
         self.save_setup = _add(menu, "&Save set-up…", "Ctrl+S")

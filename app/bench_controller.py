@@ -32,7 +32,6 @@ class BenchController(QObject):
         self.tab: LazyPage[BenchPage] = LazyPage(self._build_page)
         self.position: Position | None = None
         self._is_locked = False
-        self._is_watching = False
         self._show_error: Callable[[str], object] = workspace.banner.show_error
         panel, bench = workspace.panel, workspace.bench
         panel.bench.connect_requested.connect(self._connect)
@@ -41,10 +40,11 @@ class BenchController(QObject):
         panel.method.reference_check_requested.connect(self._check_reference)
         panel.changed.connect(self._offer_sweep)
         bench.located.connect(self._on_located)
-        bench.asked.connect(self._on_asked)
+        bench.asked.connect(workspace.ask_operator)
+        bench.runner.busy_changed.connect(workspace.prompt.clear)
         bench.runner.progressed.connect(self._on_update)
         bench.runner.failed.connect(self._on_failed)
-        bench.runner.cancelled.connect(self._on_cancelled)
+        bench.runner.cancelled.connect(self._stop_watching)
 
     def set_locked(self, locked: bool) -> None:
         """A scan has the bench, or has given it back."""
@@ -57,6 +57,8 @@ class BenchController(QObject):
         def move(bench: Bench, setup: Setup, progress: Progress) -> None:
             bench.move_to(Position(x_m, y_m, setup.area.height), progress)
 
+        if self._is_locked:
+            self._ws.banner.say("The probe can be moved once the scan has ended.")
         self._submit(move)
 
     def _build_page(self) -> "BenchPage":
@@ -89,12 +91,15 @@ class BenchController(QObject):
         job: Job[T],
         on_done: Callable[[T], object] = lambda _: None,
         show_error: Callable[[str], object] | None = None,
+        *,
+        only_watches: bool = False,
     ) -> None:
         """Run a job, unless another has the bench: one move is in flight at a time."""
         ws = self._ws
-        if self._is_locked or (ws.bench.runner.busy and not self._is_watching):
+        if not ws.bench.is_free:
             return
         if (setup := ws.usable_setup()) is None:
+            self._stop_watching()
             return
 
         def done(result: T) -> None:
@@ -105,8 +110,10 @@ class BenchController(QObject):
 
         if ws.banner.notice.tone == "error":
             ws.banner.clear()
-        self._is_watching, self._show_error = False, show_error or ws.banner.show_error
-        ws.bench.submit(setup.bench, lambda bench, progress: job(bench, setup, progress), done)
+        self._show_error = show_error or ws.banner.show_error
+        ws.bench.submit(
+            setup.bench, lambda bench, p: job(bench, setup, p), done, only_watches=only_watches
+        )
 
     def _command(self, command: Callable[[Stage, Progress], object]) -> None:
         self._submit(lambda bench, _, p: bench.command_stage(lambda stage: command(stage, p), p))
@@ -157,7 +164,11 @@ class BenchController(QObject):
             self._stop_watching()
             self._ws.banner.show_error(str(error))
             return
-        self._submit(lambda bench, setup, progress: survey(bench, setup, sweep, progress), on_done)
+        self._submit(
+            lambda bench, setup, progress: survey(bench, setup, sweep, progress),
+            on_done,
+            only_watches=survey is surveys.watch_spectrum,
+        )
 
     def _pre_scan(self) -> None:
         def show(spectrum: surveys.Spectrum) -> None:
@@ -169,36 +180,26 @@ class BenchController(QObject):
         self._sweeping(surveys.pre_scan, show)
 
     def _toggle_watching(self, wanted: bool) -> None:
-        if wanted and not self._ws.bench.runner.busy:
+        if wanted:
             self._watch()
-        elif not wanted and self._is_watching:
+        elif self._ws.bench.is_watching:
             self._ws.bench.runner.cancel()
 
     def _watch(self) -> None:
         self._sweeping(surveys.watch_spectrum, lambda _: None)
-        self._is_watching = self._ws.bench.runner.busy
 
     def _stop_watching(self) -> None:
-        self._is_watching = False
         if self.tab.built:
             self.tab.built.spectrum.live_button.setChecked(False)
 
     def _on_update(self, update: Update) -> None:
         if isinstance(update.partial, surveys.Spectrum):
-            name = update.text if self._is_watching else "Max hold"
+            name = update.text if self._ws.bench.is_watching else "Max hold"
             self.tab.page().spectrum.show_spectrum(update.partial, name)
 
     def _on_failed(self, message: str) -> None:
         self._stop_watching()
         self._show_error(message)
-
-    def _on_cancelled(self) -> None:
-        self._stop_watching()
-        self._ws.banner.clear()
-
-    def _on_asked(self, request: str) -> None:
-        actions = {"Done, continue": self._ws.bench.answer}
-        self._ws.banner.say(request, "warning", actions, needs_answer=True)
 
     def _on_located(self, position: Position | None) -> None:
         self.position = position

@@ -1,9 +1,8 @@
 """Opens the dialogs for export, report, photo and calibration, and applies what they give."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import QObject, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
@@ -11,12 +10,10 @@ from PySide6.QtWidgets import QDialog
 
 from ..analysis.photo import Area, Photo
 from ..analysis.scan import Method
+from ..analysis.selection import Selection
 from ..widgets.kit.dialogs import present
 from .pages import Pages
 from .workspace import Workspace
-
-if TYPE_CHECKING:
-    from ..files.report.inputs import ReportInputs
 
 
 class DialogController(QObject):
@@ -61,6 +58,7 @@ class DialogController(QObject):
         for action in (actions.export, actions.add_to_comparison):
             action.setEnabled(has_readings)
         actions.report.setEnabled(has_readings or bool(self._calibrations()))
+        actions.save_scan.setEnabled(has_readings and not self._ws.document.is_stored)
         actions.photo.setEnabled(scan is not None)
         actions.conjugate.setEnabled(scan is not None and scan.traces.is_complex)
         actions.conjugate.setChecked(scan is not None and scan.conjugate)
@@ -73,39 +71,30 @@ class DialogController(QObject):
         from ..widgets.output.export_dialog import ExportDialog
 
         page, selection = self._pages.scan, self._pages.scan.selection
-        if page.scan is None:
+        if (scan := page.scan) is None:
             return
         shown = ExportRequest(
             frequency_index=page.frequency_index,
-            recovery=selection.recovery,
+            recovery=selection.recovery_in(scan),
             distance_m=selection.distance_m,
             plane_m=selection.focus_m,
             retrieval=selection.retrieval,
         )
-        present(ExportDialog(page.scan, shown, self._ws.document.sources, self._ws.window))
+        dialog = ExportDialog(scan, shown, self._ws.document.sources, self._ws.window)
+        dialog.notice.say(_left_out(selection), "warning")
+        present(dialog)
 
     def _report(self) -> None:
         from ..widgets.output.report_dialog import ReportDialog
 
-        document, scan = self._ws.document, self._ws.document.scan
-        dialog = ReportDialog(self._report_inputs(), self._ws.document.sources, self._ws.window)
+        document, inputs = self._ws.document, self._pages.report_inputs(self._calibrations())
+        dialog = ReportDialog(inputs, document.sources, self._ws.window)
+        if inputs.image is None and inputs.comparison is None:
+            dialog.notice.say(_left_out(self._pages.scan.selection), "warning")
         dialog.saved.connect(self._announce)
-
-        def keep_notes() -> None:
-            is_same = scan and document.scan and document.scan.name == scan.name
-            if is_same and scan and dialog.notes() != scan.notes:
-                document.edit(notes=dialog.notes())
-
-        present(dialog, on_closed=keep_notes)
-
-    def _report_inputs(self) -> "ReportInputs":
-        pages = self._pages
-        inputs = pages.report_inputs(self._calibrations())
-        if inputs.image and (imaged := pages.scan.imaged):
-            inputs = replace(inputs, field=imaged.field)
-        if inputs.far_field and (page := pages.far_field.built):
-            inputs = replace(inputs, far_field_sweep=page.sweep, limit=page.limit)
-        return inputs
+        at_first = dialog.notes()
+        keep = document.while_open(lambda notes: notes != at_first and document.edit(notes=notes))
+        present(dialog, on_closed=lambda: keep(dialog.notes()))
 
     def _edit_scan(self, dialog: QDialog, apply: Callable[[], object]) -> None:
         """Show a dialog that changes the open scan, until another scan takes that one's place."""
@@ -204,3 +193,14 @@ class DialogController(QObject):
     def _use_network(self, path: Path) -> None:
         self._ws.panel.set_values({"method.network": str(path)})
         self._ws.banner.say(f"Scans through a combiner now use the network in {path}.", "good")
+
+
+def _left_out(selection: Selection) -> str:
+    """Name what the Scan page shows that a file made afresh from the readings will not."""
+    choices = {
+        "the band": selection.band is not None,
+        "the subtracted background": selection.subtracts_background,
+        "the choice of plane": selection.plane_index > 0,
+    }
+    names = " and ".join(name for name, is_chosen in choices.items() if is_chosen)
+    return names and f"Unlike the Scan tab, this is made without {names}."

@@ -1,15 +1,17 @@
 """The scan that is open, and keeping the user's additions to it in its file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ..analysis.scan import Scan
 from ..files.scan_file.writer import update_scan
 from ..workers.tasks import TaskRunner
+
+T = TypeVar("T")
 
 # Notes are stored when the typing pauses.
 _SAVE_DELAY_MS = 600
@@ -32,6 +34,7 @@ class Document(QObject):
         self.is_live = False
         self.saver = TaskRunner(self)
         self._edits: dict[str, Any] = {}
+        self._openings = 0
         self._unsaved: dict[Path, Scan] = {}
         self._timer = QTimer(self, singleShot=True, interval=_SAVE_DELAY_MS)
         self._timer.timeout.connect(self.save)
@@ -46,6 +49,15 @@ class Document(QObject):
     def is_saving(self) -> bool:
         return bool(self._unsaved) or self.saver.busy
 
+    @property
+    def has_unstored_edits(self) -> bool:
+        return bool(self._edits) and not self.is_stored
+
+    def while_open(self, act: Callable[[T], object]) -> Callable[[T], object]:
+        """Wrap `act` for a result that comes later, so that it never reaches the next scan."""
+        opening = self._openings
+        return lambda result: opening == self._openings and act(result)
+
     def open(
         self,
         scan: Scan | None,
@@ -56,8 +68,14 @@ class Document(QObject):
     ) -> None:
         self.save()
         self.scan, self.sources, self.is_stored, self.is_live = scan, sources, is_stored, is_live
-        self._edits = {}
+        self._edits, self._openings = {}, self._openings + 1
         self.replaced.emit()
+
+    def keep_in(self, path: Path) -> None:
+        """Take a scan file that was written of an imported scan as its home."""
+        self.sources, self.is_stored = [path, *self.sources], True
+        self._schedule_save()
+        self.changed.emit()
 
     def grow(self, snapshot: Scan, *, is_live: bool) -> None:
         """Take a later state of the running scan."""

@@ -10,8 +10,10 @@ from ..analysis.scan import Method, Scan
 from ..files.import_options import ImportOptions, OpenQuestion
 from ..files.scan_file.reader import is_scan_file
 from ..widgets.kit.dialogs import present
-from ..widgets.kit.file_dialogs import ask_folder, ask_open_path, ask_open_paths
+from ..widgets.kit.file_dialogs import ask_folder, ask_open_path, ask_open_paths, ask_save_path
 from .workspace import Workspace
+
+_AFTER_THE_SCAN = "Another file can be opened once the scan has ended."
 
 
 class FileController(QObject):
@@ -32,6 +34,7 @@ class FileController(QObject):
         actions.attach_network.triggered.connect(self._ask_for_network)
         workspace.document.replaced.connect(self._offer_network)
         self._offer_network()
+        actions.save_scan.triggered.connect(self._save_as_scan_file)
         actions.recent_menu.aboutToShow.connect(self._list_recent_files)
 
     def set_locked(self, locked: bool) -> None:
@@ -49,13 +52,11 @@ class FileController(QObject):
     def open(self, paths: Sequence[Path]) -> None:
         """Open one file or folder, or several files as one scan."""
         if self._is_locked:
-            self._ws.banner.say("Another file can be opened once the scan has ended.")
+            self._ws.banner.say(_AFTER_THE_SCAN)
         elif len(paths) == 1 and paths[0].suffix.lower() == ".toml":
             self.setup_offered.emit(paths[0])
         elif paths:
-            self._load(
-                paths, None, lambda scan, is_stored: self._show_unasked(scan, paths, is_stored)
-            )
+            self._load(paths, None, lambda scan, is_stored: self._show(scan, paths, is_stored))
 
     def ask_for_background(self, is_folder: bool) -> None:
         ask = ask_folder if is_folder else ask_open_path
@@ -65,7 +66,8 @@ class FileController(QObject):
     def load_background(self, path: Path, scan: Scan) -> None:
         # A background is saved as its scan was, so what was said of the one holds for the other.
         options = ImportOptions(unit=scan.unit.level_name)
-        self._load([path], options, lambda background, _: self.background_loaded.emit(background))
+        deliver = self._ws.document.while_open(self.background_loaded.emit)
+        self._load([path], options, lambda background, _: deliver(background))
 
     def _load(
         self,
@@ -103,20 +105,37 @@ class FileController(QObject):
         present(dialog, lambda: dialog.scan and on_read(dialog.scan))
 
     def _show(self, scan: Scan, paths: Sequence[Path], is_stored: bool = False) -> None:
-        if not self._is_locked:
-            self._ws.settings.add_recent_file(paths[0])
-            self._ws.document.open(scan, paths, is_stored=is_stored)
-
-    def _show_unasked(self, scan: Scan, paths: Sequence[Path], is_stored: bool) -> None:
-        """Say what was assumed of a file that needed no question, and offer to put that right."""
+        ws = self._ws
+        if self._is_locked:
+            ws.banner.say(_AFTER_THE_SCAN)
+            return
+        if not ws.may_put_scan_away():
+            return
+        ws.banner.clear()
         if not is_stored:
             assumed = " ".join(scan.provenance.events[:2])
-            self._ws.banner.say(
+            ws.banner.say(
                 f"Imported in {scan.unit.level_name}. {assumed}".strip(),
                 "info",
                 {"Change…": lambda: self._read_again(paths)},
             )
-        self._show(scan, paths, is_stored)
+        ws.settings.add_recent_file(paths[0])
+        ws.document.open(scan, paths, is_stored=is_stored)
+
+    def _save_as_scan_file(self) -> None:
+        from ..files.exporters.export import export_scan
+
+        ws, scan = self._ws, self._ws.document.scan
+        name = f"{ws.document.path.stem if ws.document.path else 'scan'}.emiscan"
+        if scan and (chosen := ask_save_path(ws.window, "Save", name, "Scan files (*.emiscan)")):
+            path = chosen.with_name(f"{chosen.name.removesuffix('.emiscan')}.emiscan")
+
+            def keep(_: object) -> None:
+                ws.settings.add_recent_file(path)
+                ws.document.keep_in(path)
+                ws.banner.say(f"Saved {path}. It keeps further changes too.", "good")
+
+            ws.files.submit(lambda p: export_scan(scan, path, p), ws.document.while_open(keep))
 
     def _read_again(self, paths: Sequence[Path]) -> None:
         self._ask_how_to_read(paths, None, lambda scan: self._show(scan, paths))
@@ -137,12 +156,13 @@ class FileController(QObject):
         if path := ask_open_path(ws.window, "The combiner's network", "Network (*.toml)"):
             ws.files.submit(
                 lambda progress: read_network(path, progress),
-                lambda network: ws.document.edit(network=network),
+                ws.document.while_open(lambda network: ws.document.edit(network=network)),
             )
 
     def _put_away(self) -> None:
-        self._ws.banner.clear()
-        self._ws.document.open(None)
+        if self._ws.may_put_scan_away():
+            self._ws.banner.clear()
+            self._ws.document.open(None)
 
     def _ask_for_folder(self) -> None:
         if folder := ask_folder(self._ws.window, "Open a folder of traces"):

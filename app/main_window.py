@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
-from PySide6.QtWidgets import QMainWindow, QMessageBox
+from PySide6.QtWidgets import QDialog, QMainWindow
 
 from ..resources import resource_path
 from ..scanning.states import State
@@ -33,6 +33,7 @@ from .workspace import Workspace
 if TYPE_CHECKING:
     from ..widgets.scan.page import ScanPage
 
+_CLOSE_POLL_MS = 20
 _STATE_WORDS = {
     State.PREPARING: "Connecting…",
     State.WAITING: "Waiting for you",
@@ -52,6 +53,7 @@ class MainWindow(QMainWindow):
             document=Document(self),
             panel=SetupPanel(settings.last_setup()),
             banner=Banner(),
+            prompt=Banner(),
             bench=BenchWorker(self),
             files=TaskRunner(self),
         )
@@ -61,9 +63,9 @@ class MainWindow(QMainWindow):
         self.dialogs = DialogController(ws, self.pages, lambda: self.bench.position)
         self.status = StatusLine()
         self._is_closing = False
-        self._is_bench_released = False
-        # The banner is below the pages, so that its coming moves no button under the mouse.
-        self.setCentralWidget(widget_of(row(ws.panel, (column((self.pages, 1), ws.banner), 1))))
+        # The banners are below the pages, so that their coming moves no button under the mouse.
+        right = column((self.pages, 1), ws.banner, ws.prompt)
+        self.setCentralWidget(widget_of(row(ws.panel, (right, 1))))
         self.setStatusBar(self.status)
         self.setWindowIcon(QIcon(str(resource_path("icons", "emiscope.svg"))))
         self.setAcceptDrops(True)
@@ -84,24 +86,28 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         """Stop the scan, put the instruments back and save, and only then close."""
         ws = self.workspace
-        if self._is_bench_released and not ws.document.is_saving:
+        if not self._is_closing:
+            event.ignore()
+            if self._may_quit():
+                self.quit_unasked()
+        elif ws.bench.runner.busy or ws.document.is_saving:
+            event.ignore()
+            QTimer.singleShot(_CLOSE_POLL_MS, self, self.close)
+        else:
             self._remember()
             event.accept()
-            return
-        event.ignore()
-        if self._is_bench_released:
-            QTimer.singleShot(50, self, self.close)
-        elif not self.scans.is_active or self._is_closing or self._may_stop_the_scan():
-            self.quit_unasked()
 
     def quit_unasked(self) -> None:
         if not self._is_closing:
             self._is_closing, ws = True, self.workspace
-            self.setEnabled(False)
             ws.bench.stop()
+            # A dialog stops its work when it closes, and hands over the notes typed in it.
+            for dialog in self.findChildren(QDialog):
+                dialog.close()
+            self.setEnabled(False)
             ws.document.save()
-            ws.bench.runner.failed.connect(self._on_bench_released)
-            ws.bench.disconnect_bench(self._on_bench_released)
+            ws.bench.disconnect_bench()
+            QTimer.singleShot(0, self, self.close)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -144,7 +150,7 @@ class MainWindow(QMainWindow):
         document = ws.document
         for signal in (document.replaced, document.changed, self.scans.state_changed):
             signal.connect(self._show_status)
-        document.replaced.connect(self._show_title)
+        document.replaced.connect(self.status.cursor_label.clear)
 
     def _connect_view_actions(self) -> None:
         ws = self.workspace
@@ -162,27 +168,20 @@ class MainWindow(QMainWindow):
             is_stored=document.is_stored,
             state=_STATE_WORDS.get(self.scans.state, ""),
         )
-
-    def _show_title(self) -> None:
-        path = self.workspace.document.path
+        path = document.path
         self.setWindowTitle(f"{path.name} – emiscope" if path else "emiscope")
         self.status.scan_label.setToolTip(str(path or ""))
-        self.status.cursor_label.clear()
 
     def _set_theme(self, theme: str) -> None:
         self.workspace.settings.set("theme", theme)
         apply_theme(theme)
 
-    def _may_stop_the_scan(self) -> bool:
-        buttons = QMessageBox.StandardButton
+    def _may_quit(self) -> bool:
         text = (
             "A scan is running. Stop it and quit?\n\nIts readings are saved, and it can be resumed."
         )
-        return QMessageBox.question(self, "Quit?", text, defaultButton=buttons.No) == buttons.Yes
-
-    def _on_bench_released(self) -> None:
-        self._is_bench_released = True
-        self.close()
+        ws = self.workspace
+        return ws.confirm("Quit?", text) if self.scans.is_active else ws.may_put_scan_away()
 
     def _restore(self) -> None:
         settings = self.workspace.settings
@@ -190,7 +189,7 @@ class MainWindow(QMainWindow):
         self.restoreGeometry(settings.layout("window"))
         for action in self.workspace.actions.themes.actions():
             action.setChecked(action.data() == settings.get("theme", "system"))
-        self._show_title()
+        self._show_status()
 
     def _remember(self) -> None:
         settings = self.workspace.settings

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from ..analysis.recovery import Recovery, recoveries_for
 from ..analysis.scan import Method, Scan
+from ..widgets.frequency_chooser import FrequencyChooser
 from ..widgets.kit.lazy_page import LazyPage
 from ..widgets.welcome import Welcome
 from .workspace import Workspace
@@ -50,6 +51,10 @@ class Pages(QTabWidget):
             self.addTab(tab, name)
             action = actions.view_menu.addAction(name, lambda t=tab: self.show_tab(t))
             action.setShortcut(f"Ctrl+{number}")
+        self.frequency = FrequencyChooser()
+        self.setCornerWidget(self.frequency)
+        self.frequency.hide()
+        self.frequency.chosen.connect(lambda index: self.scan.choose_frequency(index))
         document = workspace.document
         document.replaced.connect(self._on_replaced)
         document.changed.connect(self._on_changed)
@@ -93,7 +98,7 @@ class Pages(QTabWidget):
         from ..files.report.inputs import ReportInputs
 
         page, compare, far_field = self.scan, self.compare.built, self.far_field.built
-        scan, selection, imaged = page.scan, page.selection, page.imaged
+        scan, selection, imaged = page.scan, page.selection, page.settled
         if compare and compare.comparison and len(compare.scans) > 1 and compare.isVisible():
             return ReportInputs(
                 compare.scans,
@@ -102,16 +107,21 @@ class Pages(QTabWidget):
                 comparison=compare.comparison,
                 calibrations=calibrations,
             )
-        is_one_frequency = imaged is not None and selection.band is None
+        if selection.band is not None:
+            imaged = None
+        far_field = far_field if imaged and far_field and far_field.result else None
         return ReportInputs(
             [scan] if scan else [],
-            frequency_hz=imaged.field.frequency_hz if imaged and is_one_frequency else None,
-            recovery=selection.recovery,
+            frequency_hz=imaged.field.frequency_hz if imaged else page.frequency_hz,
+            recovery=scan and selection.recovery_in(scan),
             distance_m=selection.distance_m,
             plane_m=selection.focus_m,
-            image=imaged.image if imaged and is_one_frequency else None,
+            image=imaged and imaged.image,
+            field=imaged and imaged.field,
             background=selection.background,
             far_field=far_field and far_field.result,
+            far_field_sweep=far_field and far_field.sweep,
+            limit=far_field and far_field.limit,
             retrieval=self.retrieval.built and self.retrieval.built.result,
             calibrations=calibrations,
         )
@@ -137,19 +147,22 @@ class Pages(QTabWidget):
     def _hand_on(self) -> None:
         """Give the other pages the scan, field and image on show."""
         document, page = self._ws.document, self.scan
-        scan, imaged = document.scan, page.imaged
+        scan, imaged, index = document.scan, page.imaged, page.frequency_index
         finished = None if document.is_live else scan
         if isinstance(tab := self.currentWidget(), LazyPage):
             tab.page()
+        if scan is not None and index is not None:
+            self.frequency.show_frequency(scan, index)
+        is_followed = tab in (self.far_field, self.retrieval)
+        self.frequency.setVisible(is_followed and scan is not None and index is not None)
         if far_field := self.far_field.built:
             far_field.set_scan(finished, page.selection.recovery)
+            # The last image stays until the next has come, so that the masks carry over.
             far_field.set_field(imaged and imaged.field, imaged and imaged.image)
         if retrieval := self.retrieval.built:
-            retrieval.set_scan(finished, page.frequency_index or 0)
+            retrieval.set_scan(finished, index or 0)
         if compare := self.compare.built:
-            compare.set_current(
-                finished, imaged and imaged.image, imaged and imaged.field.frequency_hz
-            )
+            compare.set_current(finished, page.settled and page.settled.image, page.frequency_hz)
 
     def _use_retrieval(self, retrieval: "Retrieval | None") -> None:
         scan = self._ws.document.scan

@@ -53,11 +53,12 @@ class ScanController(QObject):
         actions.stop.triggered.connect(bench.stop)
         actions.more.triggered.connect(lambda: self._go_on(more=1.0))
         bench.runner.busy_changed.connect(self._widen_stop_key)
-        bench.state_changed.connect(self._on_state)
+        # Both threads change the state; only one queue keeps the changes in their order.
+        bench.state_changed.connect(self._on_state, Qt.ConnectionType.QueuedConnection)
         bench.remarked.connect(self._on_remark)
         bench.runner.failed.connect(self._on_runner_ended)
         bench.runner.cancelled.connect(self._on_runner_ended)
-        workspace.document.replaced.connect(self._enable_actions)
+        workspace.document.replaced.connect(self._on_replaced)
         self._enable_actions()
 
     @property
@@ -71,12 +72,18 @@ class ScanController(QObject):
         from ..scanning.acquisition import ScanJob
 
         ws = self._ws
-        if (setup := ws.usable_setup()) is None:
+        if not self._has_bench() or (setup := ws.usable_setup()) is None:
+            return
+        if not (folder := ws.settings.scans_folder()).is_dir():
+            actions = {"Choose a folder…": ws.actions.choose_folder.trigger}
+            ws.banner.say(f"The folder for new scans, {folder}, is not there.", "error", actions)
+            return
+        if not ws.may_put_scan_away():
             return
         last = ws.document.scan
         self._previous = last if last and last.provenance.setup and len(last.readings) else None
         notes = Notes(device=last.notes.device, operator=last.notes.operator) if last else Notes()
-        path = _fresh_path(ws.settings.scans_folder(), setup)
+        path = _fresh_path(folder, setup)
         ws.settings.set("setup", setup.as_table())
         self._run(ScanJob(setup, path, photo=self._next_photo, notes=notes))
 
@@ -88,7 +95,7 @@ class ScanController(QObject):
 
     def offer_unfinished_scan(self) -> None:
         """Offer to go on with a scan that the last run of the program left unfinished."""
-        name = self._ws.settings.get(_UNFINISHED)
+        name = self._ws.settings.get(_UNFINISHED, "")
 
         def offer(scan: Scan) -> None:
             if is_unfinished(scan) and self._ws.document.scan is None and not self.is_active:
@@ -102,7 +109,7 @@ class ScanController(QObject):
         from ..scanning.acquisition import ScanJob
 
         ws = self._ws
-        if ws.document.scan is None or ws.document.path is None or self.is_active:
+        if ws.document.scan is None or ws.document.path is None or not self._has_bench():
             return
         try:
             setup = stored_setup(ws.document.scan)
@@ -117,8 +124,14 @@ class ScanController(QObject):
         ws.panel.set_setup(setup)
         self._run(ScanJob(setup, ws.document.path, resume=True, more=more))
 
+    def _has_bench(self) -> bool:
+        """A scan never cuts a move short: homing, for one, would leave the position unknown."""
+        if not self.is_active and not self._ws.bench.is_free:
+            self._ws.banner.say("The bench is still busy. Wait for it, or press STOP.", "warning")
+        return self._ws.bench.is_free
+
     def _run(self, job: "ScanJob") -> None:
-        if self.is_active:
+        if not self._has_bench():
             return
         self._job, self._shown_count, self.state = job, -1, State.PREPARING
         self._ws.banner.clear()
@@ -129,13 +142,17 @@ class ScanController(QObject):
         self.active_changed.emit(True)
 
     def _on_state(self, change: StateChanged) -> None:
-        if self.state is State.WAITING:
-            self._ws.banner.clear()
         self.state = change.state
         if change.state is State.WAITING:
-            actions = {"Done, continue": self._ws.bench.answer}
-            self._ws.banner.say(change.message, "warning", actions, needs_answer=True)
+            self._ws.ask_operator(change.message)
+        else:
+            self._ws.prompt.clear()
         self._show_new_readings()
+        self._enable_actions()
+
+    def _on_replaced(self) -> None:
+        if not self.is_active:
+            self._previous = None
         self._enable_actions()
 
     def _widen_stop_key(self, is_busy: bool) -> None:
@@ -145,8 +162,7 @@ class ScanController(QObject):
         self._ws.actions.stop.setShortcutContext(context)
 
     def _on_remark(self, message: str) -> None:
-        if self.state is not State.WAITING:
-            self._ws.banner.say(message, "warning")
+        self._ws.banner.say(message, "warning")
 
     def _show_new_readings(self, *, is_live: bool = True) -> None:
         ws, job = self._ws, self._job
@@ -159,7 +175,7 @@ class ScanController(QObject):
         if is_first:
             ws.settings.set(_UNFINISHED, str(job.path))
             ws.settings.add_recent_file(job.path)
-        if is_first and not job.resume:
+        if is_first and not (job.resume and ws.document.path == job.path):
             ws.document.open(snapshot, [job.path], is_stored=True, is_live=True)
         ws.document.grow(snapshot, is_live=is_live)
 

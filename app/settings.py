@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from PySide6.QtCore import QByteArray, QSettings
 
@@ -10,6 +10,8 @@ from ..analysis.errors import InputError
 from ..files.folders import scans_folder, settings_folder
 from ..scanning.setup import Setup
 from ..scanning.setup_file import DEFAULT_PRESET, read_preset
+
+T = TypeVar("T")
 
 _MOST_RECENT_FILES = 10
 
@@ -20,12 +22,13 @@ class Settings:
     def __init__(self) -> None:
         self._store = QSettings(str(settings_folder() / "window.ini"), QSettings.Format.IniFormat)
 
-    def get(self, key: str, default: Any = None) -> Any:
+    def get(self, key: str, default: T) -> T:
+        """Return `default` for a value that is missing, damaged or of another type."""
         try:
             value = json.loads(str(self._store.value(key, "null")))
         except ValueError:
             return default
-        return default if value is None else value
+        return value if isinstance(value, type(default)) else default
 
     def set(self, key: str, value: Any) -> None:
         self._store.setValue(key, json.dumps(value))
@@ -48,10 +51,10 @@ class Settings:
         return self.setup("setup") or read_preset(DEFAULT_PRESET)
 
     def scans_folder(self) -> Path:
-        return Path(self.get("scans_folder") or scans_folder())
+        return Path(self.get("scans_folder", "") or scans_folder())
 
     def recent_files(self) -> list[Path]:
-        return [Path(name) for name in self.get("recent", [])]
+        return [Path(name) for name in self.get("recent", []) if isinstance(name, str)]
 
     def add_recent_file(self, path: Path) -> None:
         path = path.absolute()

@@ -60,7 +60,7 @@ class StatusLine(QStatusBar):
             self.bar.setRange(0, planned or 1)
             self.bar.setValue(done)
             parts += _live_parts(scan)
-        parts.append("saved" if is_stored else "imported; export as .emiscan to keep changes")
+        parts.append("saved" if is_stored else "imported; save as a scan file to keep changes")
         self.scan_label.setText(" · ".join(filter(None, parts)))
 
 

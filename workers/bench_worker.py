@@ -41,11 +41,27 @@ class BenchWorker(QObject):
         self._bench: Bench | None = None
         self._acquisition: Acquisition | None = None
         self._answered = threading.Event()
+        self._only_watches = False
+
+    @property
+    def is_watching(self) -> bool:
+        """Say whether the running job only watches, and so gives way to any other."""
+        return self.runner.busy and self._only_watches
+
+    @property
+    def is_free(self) -> bool:
+        return self.is_watching or not self.runner.busy
 
     def submit(
-        self, setup: BenchSetup, job: Callable[[Bench, Progress], T], on_done: Callable[[T], object]
+        self,
+        setup: BenchSetup,
+        job: Callable[[Bench, Progress], T],
+        on_done: Callable[[T], object],
+        *,
+        only_watches: bool = False,
     ) -> None:
         """Run `job` on the bench, after cancelling whatever runs now."""
+        self._only_watches = only_watches
 
         def work(progress: Progress) -> T:
             bench = self._bench_for(setup)
@@ -95,8 +111,9 @@ class BenchWorker(QObject):
         if self._acquisition:
             self._acquisition.control.stop()
 
-    def disconnect_bench(self, on_done: Callable[[], object] = lambda: None) -> None:
-        self.runner.submit(lambda _: self._close_bench(), lambda _: on_done())
+    def disconnect_bench(self) -> None:
+        self._only_watches = False
+        self.runner.submit(lambda _: self._close_bench(), lambda _: None)
 
     def _bench_for(self, setup: BenchSetup) -> Bench:
         if self._bench is None or not self._bench.adopt(setup):

@@ -89,13 +89,15 @@ class TaskRunner(QObject):
 
     def cancel(self) -> None:
         """Stop the running task. If it returns a result all the same, that is delivered."""
-        self._waiting = None
+        if self._waiting is not None:
+            # Whoever waits for it must still hear of its end.
+            self._waiting = _cancelled_unstarted, self._waiting[1]
         if self._thread is not None:
             self._thread.progress.cancel()
 
     def discard(self) -> None:
         """Stop the running task, and report nothing of it."""
-        self._on_done = None
+        self._on_done = self._waiting = None
         self.cancel()
 
     def _start_waiting(self) -> None:
@@ -131,3 +133,7 @@ class TaskRunner(QObject):
         else:
             self.failed.emit(f"Unexpected error: {error!r}")
             raise error
+
+
+def _cancelled_unstarted(_: Progress) -> None:
+    raise Cancelled

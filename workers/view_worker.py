@@ -27,6 +27,7 @@ class Measured:
 class Pictured:
     """An image, its refined map, and maps of the field if that was recovered, not measured."""
 
+    selection: Selection
     imaged: Imaged
     picture: Map
     recovered: dict[str, Map]
@@ -68,7 +69,7 @@ class ViewWorker(QObject):
             imaged = image_selection(scan, selection, progress, solver)
             is_recovered = imaged.field.has_phase and not (scan.traces.is_complex or scan.network)
             recovered = field_maps(imaged.field) if is_recovered else {}
-            return Pictured(imaged, level_map(refined(imaged.image.field)), recovered)
+            return Pictured(selection, imaged, level_map(refined(imaged.image.field)), recovered)
 
         self.image.submit(work, on_done)
 

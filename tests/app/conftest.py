@@ -1,4 +1,5 @@
 import time
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import QEventLoop, Qt, QTimer
@@ -28,6 +29,7 @@ class User:
         self.window.close()
         self.until(lambda: not self.window.isVisible())
         self.window.deleteLater()
+        self.window = None
 
     @property
     def scan(self):
@@ -88,6 +90,10 @@ class User:
         self.settle()
         assert self.banner.text().startswith("Finished"), self.banner.text()
 
+    def open(self, path):
+        self.window.files.open([Path(path)])
+        self.settle()
+
     def will_pick(self, path):
         """Answer the next file dialogs with `path`."""
         answers = {
@@ -118,4 +124,5 @@ def user(qtbot, monkeypatch):
     user = User(qtbot, monkeypatch)
     user.launch()
     yield user
-    user.quit()
+    if user.window:
+        user.quit()

@@ -13,15 +13,21 @@ from PySide6.QtWidgets import (
     QMessageBox,
     QSlider,
     QTabWidget,
+    QToolButton,
 )
 
 from emiscope.analysis.scan import Scan
 from emiscope.files.scan_file.reader import read_scan
 from emiscope.instruments import discovery
+from emiscope.instruments.link import visa_manager
 
 
 def census(user):
     user.wait(20)
+    # pyvisa-py keeps a record of every session that was ever closed.
+    sessions = getattr(visa_manager().visalib, "sessions", {})
+    for number in [n for n, each in sessions.items() if getattr(each, "interface", 0) is None]:
+        del sessions[number]
     gc.collect()
     things = gc.get_objects()
     return {
@@ -35,7 +41,7 @@ def census(user):
 
 def test_fifty_scans_started_and_stopped_leave_nothing_behind(user):
     at_start = census(user)
-    user.preset("board", half_mm=20, pace=60, signal__sweep__points=101)
+    user.preset("board", half_mm=20, pace=100, signal__sweep__points=101)
     counts = []
     for number in range(50):
         # Every other scan gets a new virtual bench, and the rest keep the last one.
@@ -55,7 +61,7 @@ def test_fifty_scans_started_and_stopped_leave_nothing_behind(user):
     assert (late["threads"], late["sockets"]) == (at_start["threads"], at_start["sockets"])
     assert late["Qt objects"] <= early["Qt objects"] + 5
     assert late["scans"] <= early["scans"] + 1
-    assert late["objects"] - early["objects"] < 1000
+    assert late["objects"] - early["objects"] < 500
 
 
 def test_a_random_walk_over_the_controls_during_scans_raises_nothing(user, monkeypatch):
@@ -65,16 +71,22 @@ def test_a_random_walk_over_the_controls_during_scans_raises_nothing(user, monke
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda _: True)
     monkeypatch.setattr(discovery, "find_addresses", lambda _: [])
     chance, paths, pressed = random.Random(9), set(), 0
-    for preset in ("router-quick", "comb", "board"):
-        user.preset(preset, pace=60)
+    # Small areas keep the analysis short, and the slow pace keeps each scan running.
+    scans = {
+        "router-quick": {"half_mm": 18},
+        "comb": {"half_mm": 20, "signal__frequencies": ["8 GHz", "8.4 GHz"]},
+        "board": {"half_mm": 20, "signal__sweep__points": 101},
+    }
+    for preset, changes in scans.items():
+        user.preset(preset, pace=25, **changes)
         user.press(user.actions.start)
-        user.until(lambda: user.page.imaged)
-        for _ in range(110):
+        user.until(lambda: user.ws.document.is_live and user.page.measured.shown)
+        for step in range(100):
             if not user.window.scans.is_active and user.actions.resume.isEnabled():
                 user.press(user.actions.resume)
             paths.add(user.ws.document.path)
-            pressed += poke(user, chance)
-            user.wait(8)
+            pressed += poke(user, chance, may_report=step >= 70)
+            user.wait(4)
         user.press(user.actions.stop)
         for dialog in user.dialogs():
             dialog.close()
@@ -84,14 +96,18 @@ def test_a_random_walk_over_the_controls_during_scans_raises_nothing(user, monke
         assert np.isfinite(read_scan(path).values(0)).all()
 
 
-def poke(user, chance):
+def poke(user, chance, may_report):
     """Work one control that a user could reach; say whether there was one."""
     window = user.window
     menus = [action for menu in window.menuBar().actions() for action in menu.menu().actions()]
-    controls = [each for each in menus if each.isEnabled() and each is not user.actions.quit]
+    controls = [each for each in menus if each.isEnabled()]
     for kind in (QAbstractButton, QComboBox, QSlider, QTabWidget):
         controls += [w for w in window.findChildren(kind) if w.isVisible() and w.isEnabled()]
     control = chance.choice(controls)
+    # Drawing a report takes seconds, so it is left to the last part of each scan's walk.
+    action = control.defaultAction() if isinstance(control, QToolButton) else control
+    if action is user.actions.quit or (action is user.actions.report and not may_report):
+        return False
     if isinstance(control, QAction):
         control.trigger()
     elif isinstance(control, QAbstractButton):

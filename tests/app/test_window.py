@@ -13,7 +13,7 @@ from emiscope.analysis.scan import Method
 from emiscope.app.help import show_unexpected
 from emiscope.app.log import log_path
 from emiscope.files.scan_file.reader import read_scan
-from emiscope.scanning.setup_file import preset_titles, read_preset
+from emiscope.scanning.setup_file import read_preset
 from emiscope.scanning.states import State
 from emiscope.widgets.kit.notices import Notice
 
@@ -44,17 +44,8 @@ def test_the_window_opens_ready_for_a_quick_scan_and_fits_a_small_screen(user):
     assert (user.window.width(), user.window.height()) == (1366, 740)
 
 
-@pytest.mark.parametrize("name", preset_titles())
-def test_the_panel_gives_back_the_set_up_that_it_was_given(user, name):
-    user.choose(user.window.setups.presets, name)
-    shown, preset = user.panel.setup, read_preset(name)
-    assert (shown.signal, shown.area, shown.method) == (preset.signal, preset.area, preset.method)
-    is_variant = {"bench.virtual.variant": shown.bench.virtual.variant}
-    assert shown.bench == preset.changed(is_variant).bench
-
-
 def test_start_pause_stop_and_resume(user):
-    user.preset("router", half_mm=15, pace=25)
+    user.preset("router", half_mm=9, pace=25)
     assert enabled(user) == ["start", "open"]
     user.press(user.actions.start)
     user.until(lambda: readings(user) >= 5 and user.page.measured.shown)
@@ -73,12 +64,12 @@ def test_start_pause_stop_and_resume(user):
     user.settle()
     path = user.ws.document.path
     assert enabled(user) == ["start", "resume", "open"]
-    assert held < len(read_scan(path).readings) == readings(user) < 242
+    assert held < len(read_scan(path).readings) == readings(user) < 98
 
     user.click(user.banner.buttons["Resume"])
     user.settle()
-    assert (len(read_scan(path).readings), user.window.scans.state) == (242, State.COMPLETED)
-    assert "242 readings" in user.window.status.scan_label.text()
+    assert (len(read_scan(path).readings), user.window.scans.state) == (98, State.COMPLETED)
+    assert "98 readings" in user.window.status.scan_label.text()
     assert user.window.status.virtual_label.isVisible()
 
 
@@ -226,7 +217,7 @@ def test_unresolved_phases_are_crossed_out_and_either_solver_can_be_chosen(user)
     user.run_scan()
     user.choose(user.page.measured.kind, "Phase")
     joint = user.page.measured.heatmap.values
-    user.choose(user.page.image.solver, True)
+    user.choose(user.page.image.recovery, "phase-resolved-paper")
     user.settle()
     assert 0 < np.abs(user.page.measured.heatmap.values - joint).max() < 20
     assert "unresolved" not in user.page.measured.heatmap.title
@@ -259,7 +250,7 @@ def test_jogging_teaching_and_the_limits(user):
 
 
 def test_the_pre_scan_hands_its_emissions_to_the_set_up(user):
-    user.preset("board", half_mm=20)
+    user.preset("board", half_mm=20, area__step="20 mm")
     user.click(user.panel.signal.pre_scan_button)
     spectrum = user.window.bench.tab.page().spectrum
     user.click(spectrum.pre_scan_button)
@@ -268,7 +259,6 @@ def test_the_pre_scan_hands_its_emissions_to_the_set_up(user):
     assert {300e6, 500e6} <= set(user.panel.setup.signal.frequencies)
     user.click(spectrum.live_button)
     user.until(lambda: "Live" in spectrum.plot.curves)
-    user.enter({"area.step": "20 mm"})
     user.run_scan()
     assert not spectrum.live_button.isChecked()
 

@@ -97,7 +97,11 @@ class ComparePage(QWidget):
         current = self._current
         frequency_hz = current.frequency_hz if current else None
         new = [_Entry(s.name, s, frequency_hz) for s in scans if s.readings not in present]
-        self._compare([*self._wanted, *new])
+        # Scans that come together are imaged alike; the open one alone comes as it is shown.
+        if new and current and len(scans) == 1 and current.source is scans[0]:
+            self._add_current()
+        else:
+            self._compare([*self._wanted, *new])
 
     def add_files(self, paths: Sequence[Path]) -> None:
         self._compare([*self._wanted, *(_Entry(path.stem, path) for path in paths)])
@@ -257,7 +261,8 @@ def _is_outdated(entry: _Entry, scan: Scan) -> bool:
     if not (is_same_run or old.readings is scan.readings):
         return False
     return len(old.readings) != len(scan.readings) or any(
-        getattr(old, name) != getattr(scan, name) for name in ("method", "corrections")
+        getattr(old, name) != getattr(scan, name)
+        for name in ("method", "corrections", "conjugate", "network")
     )
 
 

@@ -26,7 +26,8 @@ class QuantityEdit(QLineEdit):
 
     def __init__(self, kind: str, value: float | None = None, tooltip: str = "") -> None:
         super().__init__()
-        self._kind = kind
+        # A narrow sweep at tens of gigahertz needs every hertz.
+        self._kind, self._digits = kind, 12 if kind == "Hz" else 9
         self.setToolTip(tooltip)
         self.setMinimumWidth(64)
         self.set_value(value)
@@ -44,7 +45,7 @@ class QuantityEdit(QLineEdit):
     def set_value(self, value: float | None) -> None:
         """Show a value without emitting a signal."""
         was_blocked = self.blockSignals(True)
-        self.setText("" if value is None else format_quantity(value, self._kind, 9))
+        self.setText("" if value is None else format_quantity(value, self._kind, self._digits))
         self.blockSignals(was_blocked)
         self.setStyleSheet("")
 
@@ -90,6 +91,13 @@ class Choice(QComboBox):
         """Select `value`, if it is on offer."""
         if value in self._values:
             self.setCurrentIndex(self._values.index(value))
+
+    def offer_and_set(self, value: Any) -> None:
+        """Select `value`, adding it to the list if need be."""
+        if value not in self._values:
+            self._values.append(value)
+            self.addItem(str(value))
+        self.set_value(value)
 
     def set_choices(self, labels: Mapping[Any, str]) -> None:
         """Replace the list without emitting a signal, keeping the selection where it can."""

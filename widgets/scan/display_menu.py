@@ -1,7 +1,7 @@
 """The button that opens the maps' range, colours, opacity and contours."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
@@ -50,7 +50,7 @@ class DisplayMenu(QPushButton):
 
     def look(self) -> Look:
         return Look(
-            self.range.value(),
+            float(self.range.value()),
             self.colours.value(),
             self.opacity.value() / 100,
             self.contours.isChecked(),
@@ -60,7 +60,9 @@ class DisplayMenu(QPushButton):
         return asdict(self.look())
 
     def restore(self, remembered: Mapping[str, Any]) -> None:
-        look = replace(Look(), **{k: v for k, v in remembered.items() if hasattr(Look, k)})
+        usual = asdict(Look())
+        sound = {k: v for k, v in remembered.items() if k in usual and type(v) is type(usual[k])}
+        look = Look(**sound)
         self.range.setValue(round(look.range_db))
         self.colours.set_value(look.colours)
         self.opacity.setValue(round(100 * look.opacity))

@@ -41,6 +41,11 @@ class MeasuredView(MapView):
         self._measured = maps
         self._offer()
 
+    def show_failure(self, message: str) -> None:
+        """Drop the last maps, which another choice of kind would bring back as if they were new."""
+        self._measured, self._recovered = {}, {}
+        self.show_hint(message)
+
     def set_recovered(self, maps: Mapping[str, Map]) -> None:
         """Offer maps of the field that was recovered from readings without a phase."""
         self._recovered = {f"Recovered {name.lower()}": each for name, each in maps.items()}

@@ -42,6 +42,7 @@ class ScanPage(ScanPanes):
         self.frequency_index: int | None = None
         self.worker = ViewWorker(self)
         self._is_live = False
+        self._imaged_selection: Selection | None = None
         self._image_timer = self._timer(_IMAGE_REST_MS, self._refresh_stale_image)
         self._focus_timer = self._timer(_FOCUS_REST_MS, self._refresh_image)
         self._spectrum_timer = self._timer(_LIVE_SPECTRUM_MS, self._refresh_spectrum)
@@ -55,9 +56,21 @@ class ScanPage(ScanPanes):
         timers = (self._image_timer, self._focus_timer, self._spectrum_timer)
         return any(r.busy for r in self.worker.runners) or any(t.isActive() for t in timers)
 
+    @property
+    def settled(self) -> Imaged | None:
+        """The image on show, unless it is about to give way to that of another selection."""
+        return self.imaged if self._imaged_selection is self.selection else None
+
+    @property
+    def frequency_hz(self) -> float | None:
+        if self.scan is None or self.frequency_index is None:
+            return None
+        frequency_hz = float(self.scan.frequencies_hz[self.frequency_index])
+        return None if math.isnan(frequency_hz) else frequency_hz
+
     def set_scan(self, scan: Scan | None, is_live: bool = False) -> None:
         """Show another scan, from its defaults."""
-        self.worker.reset()
+        self._drop_work()
         self.scan, self.selection, self.frequency_index = None, Selection(), None
         self._set_imaged(None)
         self.place_cursor(None)
@@ -93,10 +106,12 @@ class ScanPage(ScanPanes):
                     view.show_hint("This scan has no readings yet. Press Resume.")
         elif is_reread or was_live != is_live:
             # A finished scan is fitted afresh, so that it looks as it will when opened again.
-            self.worker.reset()
+            self._drop_work()
             self.image.offer(recoveries_for(scan))
             self.measured.follow("", 0)
-            self.select(**({"recovery": None, "retrieval": None} if is_reread else {}))
+            if before and (before.method, before.network) != (scan.method, scan.network):
+                self.selection = replace(self.selection, recovery=None)
+            self.select(retrieval=None if is_reread else self.selection.retrieval)
         elif before and len(before.readings) != len(scan.readings):
             self._follow_scan(scan)
 
@@ -110,16 +125,20 @@ class ScanPage(ScanPanes):
             self._refresh_image()
             self._refresh_spectrum()
 
+    def choose_frequency(self, index: int) -> None:
+        """Turn to one frequency at once, even if nothing can be shown of it."""
+        self.spectrum.drop_band()
+        self.worker.maps.discard()
+        self.select(frequency_index=index, band=None, retrieval=None)
+        self._show_frequency(index)
+
     def _connect(self) -> None:
         spectrum, worker = self.spectrum, self.worker
         self.measured.plane_chosen.connect(lambda index: self.select(plane_index=index))
         self.image.recovery.activated.connect(self._on_recovery_chosen)
-        self.image.solver.activated.connect(
-            lambda: self.select(solves_as_published=self.image.solver.value())
-        )
         self.image.focus_changed.connect(self._refocus)
         self.image.autofocus_requested.connect(self._autofocus)
-        spectrum.frequency_chosen.connect(lambda n: self.select(frequency_index=n, retrieval=None))
+        spectrum.frequency_chosen.connect(self.choose_frequency)
         spectrum.band_changed.connect(lambda band: self.select(band=band))
         spectrum.subtract_action.triggered.connect(lambda on: self.select(subtracts_background=on))
         spectrum.background_removed.connect(
@@ -129,7 +148,7 @@ class ScanPage(ScanPanes):
             signal.connect(self._refresh_spectrum)
             signal.connect(self._refresh_side)
         self.side.along.currentIndexChanged.connect(self._refresh_side)
-        worker.maps.failed.connect(self.measured.show_hint)
+        worker.maps.failed.connect(self.measured.show_failure)
         worker.image.failed.connect(self._on_image_failed)
         worker.image.busy_changed.connect(self._on_image_busy)
         worker.focus.failed.connect(self.image.show_hint)
@@ -150,6 +169,11 @@ class ScanPage(ScanPanes):
         timer.timeout.connect(slot)
         return timer
 
+    def _drop_work(self) -> None:
+        self.worker.reset()
+        for timer in (self._image_timer, self._focus_timer, self._spectrum_timer, self._side_timer):
+            timer.stop()
+
     def _follow_scan(self, scan: Scan) -> None:
         self.worker.measure(scan, self.selection, self._show_maps)
         self._is_image_stale = True
@@ -163,10 +187,12 @@ class ScanPage(ScanPanes):
         self.measured.set_measured(measured.maps)
         if self._is_live:
             self.measured.follow(str(scan.readings.components[-1]), scan.latest_plane_index)
-        if measured.frequency_index != self.frequency_index:
-            self.frequency_index = measured.frequency_index
-            frequency_hz = float(scan.frequencies_hz[measured.frequency_index])
-            self.spectrum.show_frequency(None if math.isnan(frequency_hz) else frequency_hz)
+        self._show_frequency(measured.frequency_index)
+
+    def _show_frequency(self, index: int) -> None:
+        if index != self.frequency_index:
+            self.frequency_index = index
+            self.spectrum.show_frequency(self.frequency_hz)
             self.frequency_changed.emit()
 
     def _refresh_image(self) -> None:
@@ -183,12 +209,13 @@ class ScanPage(ScanPanes):
             self._image_timer.start()
 
     def _show_picture(self, pictured: Pictured) -> None:
-        imaged = pictured.imaged
+        imaged, self._imaged_selection = pictured.imaged, pictured.selection
         self._set_imaged(imaged)
         self.measured.set_recovered(pictured.recovered)
         self.image.set_reach(imaged.field.height_m)
         self.image.set_can_focus(imaged.field.has_phase)
         if not self._focus_timer.isActive():
+            self.worker.focus.discard()
             self._show_focused(pictured.picture)
             sources = imaged.image.sources
             labels = [str(number + 1) for number in range(len(sources))]
@@ -217,6 +244,8 @@ class ScanPage(ScanPanes):
 
     def _on_image_failed(self, message: str) -> None:
         self._set_imaged(None)
+        self.worker.side.discard()
+        self.measured.set_recovered({})
         self.image.show_hint(message)
         self.side.show_hint(_SIDE_HINT)
         # Without a stated height, only the automatic focus can help.

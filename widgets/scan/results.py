@@ -27,6 +27,7 @@ class Results(QTabWidget):
         self.checks = FindingsList("Reasons to doubt the image appear here.")
         self.title, self.device, self.operator = QLineEdit(), QLineEdit(), QLineEdit()
         self.text = QPlainTextEdit(placeholderText="Notes for the report; kept in the scan file")
+        self.text.setTabChangesFocus(True)
         self.record = QPlainTextEdit(readOnly=True, placeholderText="Each step that made the image")
         self._image: SourceImage | None = None
         self._events: Sequence[str] = ()

@@ -66,9 +66,12 @@ class SpectrumView(QWidget):
         self.frequency.set_value(None)
         self.frequency.setEnabled(is_broadband)
         self.measure.setEnabled(is_broadband)
+        self.drop_band()
+        self.set_has_background(False)
+
+    def drop_band(self) -> None:
         self.measure.set_value(None)
         self._show_band(False)
-        self.set_has_background(False)
 
     def set_has_background(self, has_background: bool) -> None:
         for action in (self.subtract_action, self._remove_action):
@@ -100,8 +103,11 @@ class SpectrumView(QWidget):
             self._choose(frequency_hz, _SNAP_PIXELS * pixel_hz)
 
     def _on_typed(self) -> None:
-        if frequency_hz := self.frequency.optional_value():
-            self.frequency.clearFocus()
+        frequency_hz = self.frequency.optional_value()
+        self.frequency.clearFocus()
+        # What stays in the field is a measured frequency, never merely what was typed.
+        self.show_frequency(self._marked_hz or None)
+        if frequency_hz and frequency_hz != self.frequency.optional_value():
             self._choose(frequency_hz, 0.0)
 
     def _choose(self, frequency_hz: float, reach_hz: float) -> None:

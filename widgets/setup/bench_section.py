@@ -1,12 +1,14 @@
 """Which instruments the scan uses."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QInputDialog, QPushButton
 
 from ...analysis.scan import Method
+from ...instruments.receivers.meter_commands import MeterCommands
 from ...instruments.virtual.devices import DEVICES
 from ...scanning.bench_setup import MANUAL_STAGE
 from ...scanning.setup import put
@@ -56,7 +58,7 @@ class BenchSection(SetupSection):
 
     def __init__(self) -> None:
         super().__init__("1  Bench", is_open=True)
-        self._method = Method.MAGNITUDE
+        self._method: Method | None = None
         self._device = "router"
         self._written_name = ""
         self.kind = self.bind("Bench", "", editors.choice({}, "Simulated, or your instruments"))
@@ -101,6 +103,8 @@ class BenchSection(SetupSection):
 
     def set_method(self, method: Method) -> None:
         """Offer the virtual receivers and wirings that suit the method."""
+        if method is self._method:
+            return
         self._method = method
         reads_levels = method in (Method.MAGNITUDE, Method.MULTI_PLANE)
         receivers = _VNAS if method is Method.ESM else _ANALYZERS | (_METER if reads_levels else {})
@@ -119,7 +123,8 @@ class BenchSection(SetupSection):
         self._written_name = "" if virtual else bench["name"]
         self.kind.set_value(self._written_name)
         self._is_meter.setChecked("meter" in bench)
-        super().write(table)
+        # The usual commands are written out, since an empty field means "send none".
+        super().write({"bench": {"meter": asdict(MeterCommands()), **bench}})
 
     def read(self, table: dict[str, Any]) -> dict[str, str]:
         problems = super().read(table)
@@ -130,12 +135,7 @@ class BenchSection(SetupSection):
             put(table, "bench.virtual.wiring", self._wiring.value())
         else:
             put(table, "bench.virtual", None)
-        if self._has_meter():
-            commands = table["bench"].get("meter", {})
-            put(
-                table, "bench.meter", {key: value for key, value in commands.items() if value != ""}
-            )
-        else:
+        if not self._has_meter():
             put(table, "bench.meter", None)
         return problems
 
@@ -143,7 +143,9 @@ class BenchSection(SetupSection):
         return self.is_real() and self._is_meter.isChecked()
 
     def _has_states(self) -> bool:
-        return self.is_real() and self._method in (Method.STEPPED, Method.PHASE_RESOLVED)
+        """The reference path's rows also show while they hold an address, which is then kept."""
+        is_needed = self._method in (Method.STEPPED, Method.PHASE_RESOLVED)
+        return self.is_real() and (is_needed or any(b.currentText() for b in self._addresses[2:]))
 
     def _add_virtual_rows(self) -> None:
         def bind(label: str, key: str, labels: Mapping[Any, str], tip: str) -> Any:
@@ -216,7 +218,7 @@ class BenchSection(SetupSection):
             ("Tune", "set_frequency", "The command that tunes to {frequency_hz}"),
             ("Meter's unit", "unit", "The unit of the replies, such as uT"),
         ):
-            more.bind(label, f"bench.meter.{key}", editors.text(tip, "default"), self._has_meter)
+            more.bind(label, f"bench.meter.{key}", editors.text(tip, "none"), self._has_meter)
         pace = editors.choice(_PACES, "How fast the simulated bench runs")
         self._pace = more.bind("Pace", "bench.virtual.pace", pace, virtual)
         stages = editors.choice({"grbl": "GRBL 1.1", "marlin": "Marlin"}, "The simulated stage")

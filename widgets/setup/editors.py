@@ -113,8 +113,10 @@ def choice(labels: Mapping[Any, str], tooltip: str = "") -> Editor[Choice]:
     box.setMinimumContentsLength(8)
 
     def write(value: Any) -> None:
-        box.setCurrentIndex(0)
-        box.set_value(value)
+        if value in (None, ""):
+            box.setCurrentIndex(0)
+        else:
+            box.offer_and_set(value)
 
     return Editor(box, box.value, write, [box.currentIndexChanged])
 

@@ -27,6 +27,7 @@ class RowsEdit(QWidget):
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(22)
         self.table.setFixedHeight(96)
+        self.table.setTabKeyNavigation(False)
         self.add_button, self.remove_button = QPushButton("Add"), QPushButton("Remove")
         self.setLayout(column(self.table, row(self.add_button, self.remove_button)))
         self.table.itemChanged.connect(self.changed)
