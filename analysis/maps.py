@@ -11,6 +11,7 @@ from .corrections import apply_chain, correct_spectrum
 from .field import Field
 from .grid import Grid
 from .progress import Progress
+from .recovery import solve_options
 from .scan import Method, Readings, Scan
 from .selection import Selection, corrected_levels, raw_levels
 from .spectrum import compare_background, point_spectrum
@@ -170,7 +171,7 @@ def _resolved_maps(scan: Scan, selection: Selection, progress: Progress) -> dict
     from .combiner.field import tone_maps
 
     where = selection.index_in(scan), selection.plane_in(scan)
-    tone = tone_maps(scan, *where, options=selection.solve_options(), progress=progress)
+    tone = tone_maps(scan, *where, options=solve_options(selection.recovery), progress=progress)
     grid = tone.field.grid
     unresolved_m = {name: np.stack(grid.mesh(), -1)[at] for name, at in tone.unresolved.items()}
     phase = field_maps(apply_chain(tone.field, scan.corrections))["Phase"]

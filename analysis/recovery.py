@@ -3,6 +3,8 @@
 import enum
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,6 +29,9 @@ from .quantities import format_length, wavelength_m
 from .scan import Flag, Method, Scan
 from .units import to_level_db
 
+if TYPE_CHECKING:
+    from .combiner.solve import SolveOptions
+
 
 class Recovery(enum.StrEnum):
     """A way to make a field of readings."""
@@ -36,15 +41,18 @@ class Recovery(enum.StrEnum):
     HOLOGRAPHY = "holography"
     TWIN_FREE = "twin-free"
     PHASE_RESOLVED = "phase-resolved"
+    #: By the published solver, which takes each attenuator setting apart.
+    PHASE_RESOLVED_PAPER = "phase-resolved-paper"
     RETRIEVAL = "retrieval"
 
 
 _HOLOGRAPHIC = (Recovery.TWIN_FREE, Recovery.HOLOGRAPHY)
+_RESOLVING = (Recovery.PHASE_RESOLVED, Recovery.PHASE_RESOLVED_PAPER)
 _NEEDS = {
     Recovery.ESM: "readings with a phase",
     Recovery.HOLOGRAPHY: "a hologram: magnitudes with a fixed or stepped reference",
     Recovery.TWIN_FREE: "a hologram: magnitudes with a fixed or stepped reference",
-    Recovery.PHASE_RESOLVED: "readings in several reference states, and the combining network",
+    **dict.fromkeys(_RESOLVING, "readings in several reference states, and the combining network"),
     Recovery.RETRIEVAL: "magnitudes at two or more heights",
 }
 
@@ -68,7 +76,7 @@ def recoveries_for(scan: Scan) -> tuple[Recovery, ...]:
     if scan.method in (Method.HOLOGRAPHY, Method.STEPPED):
         return *_HOLOGRAPHIC, Recovery.MAGNITUDE
     if scan.method is Method.PHASE_RESOLVED:
-        resolved = () if scan.network is None else (Recovery.PHASE_RESOLVED,)
+        resolved = () if scan.network is None else _RESOLVING
         return *resolved, Recovery.MAGNITUDE
     if sum(bool(scan.usable(plane).any()) for plane in scan.planes) > 1:
         return Recovery.RETRIEVAL, Recovery.MAGNITUDE, *_HOLOGRAPHIC
@@ -227,10 +235,18 @@ def _check_positions(scan: Scan, holograms: dict[str, Hologram]) -> Iterator[Fin
         )
 
 
-def _resolved(request: _Request) -> Field:
+def solve_options(recovery: Recovery | None) -> "SolveOptions":
+    """Return how a phase-resolved scan is solved for `recovery`."""
+    from .combiner.solve import SolveOptions, Solver
+
+    return SolveOptions(Solver.PAPER if recovery is Recovery.PHASE_RESOLVED_PAPER else Solver.JOINT)
+
+
+def _resolved(recovery: Recovery, request: _Request) -> Field:
     from .combiner.field import resolve_field
 
-    return resolve_field(request.scan, request.frequency_index, progress=request.progress)
+    scan, index, options = request.scan, request.frequency_index, solve_options(recovery)
+    return resolve_field(scan, index, options=options, progress=request.progress)
 
 
 def _retrieved(request: _Request) -> Field:
@@ -245,7 +261,7 @@ _RECOVERERS: dict[Recovery, Callable[[_Request], Field]] = {
     Recovery.ESM: _complex_readings,
     Recovery.HOLOGRAPHY: _published,
     Recovery.TWIN_FREE: _twin_free,
-    Recovery.PHASE_RESOLVED: _resolved,
+    **{recovery: partial(_resolved, recovery) for recovery in _RESOLVING},
     Recovery.RETRIEVAL: _retrieved,
 }
 

@@ -12,7 +12,6 @@ from .scan import Plane, Scan
 from .spectrum import Band, band_map, subtract_background
 
 if TYPE_CHECKING:
-    from .combiner.solve import SolveOptions
     from .imaging.image import SourceImage
     from .imaging.twin_free import TwinFreeSolver
     from .retrieval.result import Retrieval
@@ -34,13 +33,6 @@ class Selection:
     background: Scan | None = None
     subtracts_background: bool = False
     retrieval: "Retrieval | None" = None
-    #: For a phase-resolved scan: solve each attenuator setting apart, as published.
-    solves_as_published: bool = False
-
-    def solve_options(self) -> "SolveOptions":
-        from .combiner.solve import SolveOptions, Solver
-
-        return SolveOptions(Solver.PAPER if self.solves_as_published else Solver.JOINT)
 
     def index_in(self, scan: Scan) -> int:
         return scan.frequency_index() if self.frequency_index is None else self.frequency_index
@@ -87,7 +79,9 @@ def image_selection(
 
     field = _selected_field(scan, selection, progress, solver)
     image = form_image(field, selection.focus_m, progress=progress)
-    image = replace(image, findings=monitor_findings(scan) + image.findings)
+    # A band, a background or a retrieval at hand does not pass through `recover_field`.
+    findings = tuple(dict.fromkeys((*image.findings, *monitor_findings(scan))))
+    image = replace(image, findings=findings)
     return Imaged(field, fill_holes(field, progress) if field.has_phase else field, image)
 
 
@@ -102,13 +96,6 @@ def _selected_field(
         levels = corrected_levels(scan, selection, raw_levels(scan, selection, progress), progress)
         sizes = {name: abs(values) for name, values in levels.components.items()}
         return replace(levels, components=sizes)
-    if recovery is Recovery.PHASE_RESOLVED and selection.solves_as_published:
-        from .combiner.field import resolve_field
-
-        index, options = selection.index_in(scan), selection.solve_options()
-        return apply_chain(
-            resolve_field(scan, index, options=options, progress=progress), scan.corrections
-        )
     return recover_field(
         scan,
         selection.index_in(scan),

@@ -9,6 +9,7 @@ import click
 
 from ...analysis.errors import InputError
 from ...analysis.quantities import format_frequency, format_length, parse_quantity
+from ...analysis.recovery import Recovery
 from ...files.import_options import ImportOptions
 from .options import (
     LENGTH,
@@ -24,12 +25,11 @@ if TYPE_CHECKING:
     from ...analysis.imaging.image import SourceImage
     from ...analysis.scan import Scan
 
-_METHODS = ("twin-free", "holography", "esm", "magnitude", "phase-resolved", "retrieval")
 _ENDINGS = (".csv", ".png")
 
 method_option = click.option(
     "--method",
-    type=click.Choice(_METHODS),
+    type=click.Choice([way.value for way in Recovery]),
     help="How to recover the field. By default the best that the data allows; a table of "
     "magnitudes is a hologram only if you say so here.",
 )
@@ -102,7 +102,7 @@ def image_of(
 ) -> tuple["SourceImage", str]:
     """Return the image that the options ask for, and the name of the method used."""
     from ...analysis.imaging.image import form_image
-    from ...analysis.recovery import Recovery, find_distance, recover_field, recoveries_for
+    from ...analysis.recovery import find_distance, recover_field, recoveries_for
 
     index = scan.frequency_index(frequency_hz)
     recovery = Recovery(method) if method else recoveries_for(scan)[0]

@@ -110,6 +110,11 @@ def _sources_table(study: Study, image: SourceImage) -> Iterator[Table]:
     ]
     caption = f"The {_noun(study)}s, strongest first."
     caption += " Each level is at the source's own depth below the device's plane." * has_depth
+    for rank, source in enumerate(image.sources, 1):
+        if source.size_m:
+            caption += (
+                f" Number {rank} extends over {' × '.join(map(millimetres, source.size_m))} mm."
+            )
     if (power_w := image.power_w) is not None and power_w > 0:
         caption += f" Power through the scanned area: {number(10 * np.log10(power_w) + 30)} dBm."
     yield Table(rows, header + ["Depth (mm)"] * has_depth, caption)

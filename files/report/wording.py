@@ -24,6 +24,7 @@ RECOVERIES = {
     Recovery.HOLOGRAPHY: "holography",
     Recovery.TWIN_FREE: "twin-free holography",
     Recovery.PHASE_RESOLVED: "phase-resolved imaging",
+    Recovery.PHASE_RESOLVED_PAPER: "phase-resolved imaging with the published solver",
     Recovery.RETRIEVAL: "multi-plane phase retrieval",
 }
 

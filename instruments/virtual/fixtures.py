@@ -87,9 +87,6 @@ class AntennaRange(Fixture):
         """Mount two of `RANGE_ANTENNAS`, with `distance_m` between their apertures."""
         self._pair, self._is_cable_alone = (first, second, distance_m), False
 
-    def connect_through(self) -> None:
-        self._pair, self._is_cable_alone = None, False
-
     def connect_cable_alone(self) -> None:
         self._pair, self._is_cable_alone = None, True
 

@@ -17,6 +17,7 @@ _RECOVERY_NAMES = {
     Recovery.HOLOGRAPHY: "Hologram, as published",
     Recovery.ESM: "ESM",
     Recovery.PHASE_RESOLVED: "Resolved phase",
+    Recovery.PHASE_RESOLVED_PAPER: "Resolved, as published",
     Recovery.RETRIEVAL: "Retrieved phase",
     Recovery.MAGNITUDE: "Magnitude map",
 }
@@ -33,8 +34,6 @@ class ImageView(MapView):
     def __init__(self) -> None:
         super().__init__()
         self.recovery = Choice({None: "Source image"}, "How the image is made of the readings")
-        solvers = {False: "Joint solver", True: "As published"}
-        self.solver = Choice(solvers, "Fit all states at once, or each attenuator setting apart")
         self.display = DisplayMenu()
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setRange(-_SLIDER_STEPS, _SLIDER_STEPS)
@@ -47,7 +46,7 @@ class ImageView(MapView):
         self._focus_row = widget_of(row("Focus", (self.slider, 1), self.focus, self.auto_button))
         self.setLayout(
             column(
-                row(self.recovery, self.solver, self.component, None, self.display),
+                row(self.recovery, self.component, None, self.display),
                 (self.heatmap, 1),
                 self._focus_row,
             )
@@ -60,7 +59,6 @@ class ImageView(MapView):
     def reset(self, recoveries: Sequence[Recovery], hint: str) -> None:
         self.recovery.set_choices({})
         self.offer(recoveries)
-        self.solver.set_value(False)
         self.set_can_focus(False)
         self._show_focus(0.0)
         self.show_hint(hint)
@@ -68,7 +66,6 @@ class ImageView(MapView):
     def offer(self, recoveries: Sequence[Recovery]) -> None:
         names = {each: _RECOVERY_NAMES[each] for each in recoveries}
         self.recovery.set_choices(names or {None: "Source image"})
-        self.solver.setVisible(Recovery.PHASE_RESOLVED in recoveries)
 
     def set_reach(self, distance_m: float) -> None:
         if distance_m != self._reach_m:
