@@ -67,6 +67,9 @@ class Document(QObject):
         is_live: bool = False,
     ) -> None:
         self.save()
+        if scan and is_stored and self.is_stored and sources[0] == self.path and not is_live:
+            # The same file may have been read again before the last edits reached it.
+            scan = replace(scan, **self._edits)
         self.scan, self.sources, self.is_stored, self.is_live = scan, sources, is_stored, is_live
         self._edits, self._openings = {}, self._openings + 1
         self.replaced.emit()

@@ -12,6 +12,7 @@ from ..resources import resource_path
 from ..scanning.states import State
 from ..widgets.kit.banner import Banner
 from ..widgets.kit.layouts import column, row, widget_of
+from ..widgets.kit.task_bar import TaskBar
 from ..widgets.kit.theme import apply_theme
 from ..widgets.setup.panel import SetupPanel
 from ..widgets.status_line import StatusLine
@@ -177,11 +178,14 @@ class MainWindow(QMainWindow):
         apply_theme(theme)
 
     def _may_quit(self) -> bool:
-        text = (
-            "A scan is running. Stop it and quit?\n\nIts readings are saved, and it can be resumed."
-        )
         ws = self.workspace
-        return ws.confirm("Quit?", text) if self.scans.is_active else ws.may_put_scan_away()
+        if self.scans.is_active:
+            text = "A scan is running. Stop it and quit?"
+            return ws.confirm("Quit?", f"{text}\n\nIts readings are saved, and it can be resumed.")
+        bars = (bar for each in self.findChildren(QDialog) for bar in each.findChildren(TaskBar))
+        text = "A dialog is still working, and a file that it is writing will be lost. Quit?"
+        is_working = any(bar.isVisible() for bar in bars)
+        return (not is_working or ws.confirm("Quit?", text)) and ws.may_put_scan_away()
 
     def _restore(self) -> None:
         settings = self.workspace.settings

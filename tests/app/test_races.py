@@ -124,9 +124,20 @@ def test_closing_while_a_report_is_written_leaves_no_part_and_keeps_its_notes(us
     user.until(report.html_button.isEnabled)
     user.type(report.title_edit, "Last words")
     report.save_to(tmp_path / "report.pdf")
+    user.answer_questions(QMessageBox.StandardButton.No)
+    user.window.close()
+    assert report.isVisible()
     user.quit()
     assert read_scan(path).notes.title == "Last words"
     assert {each.name for each in tmp_path.iterdir()} <= {path.name, "report.pdf"}
+
+
+def test_opening_the_same_file_again_keeps_an_edit_not_yet_stored(user, tmp_path):
+    path = shutil.copy(FORMAT_1, tmp_path)
+    user.open(path)
+    user.type(user.page.results.device, "Unit 7")
+    user.open(path)
+    assert user.scan.notes.device == "Unit 7"
 
 
 def test_edits_to_an_imported_scan_are_not_lost_without_a_word(user, table, tmp_path):

@@ -38,6 +38,7 @@ def test_the_window_opens_ready_for_a_quick_scan_and_fits_a_small_screen(user):
         {"bench.virtual.variant": "open"}
     )
     assert "Press Start" in user.pages.welcome.advice.text()
+    user.banner.show_error(f"Cannot write {'long_name_' * 25}.")
     for index in range(user.pages.count()):
         user.pages.setCurrentIndex(index)
         user.settle()

@@ -21,6 +21,8 @@ class Notice(QLabel):
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.setContentsMargins(9, 4, 6, 4)
+        # Otherwise a long path, which cannot wrap, would push the window off the screen.
+        self.setMinimumWidth(60)
         self.setText(text)
         if not text:
             self.hide()
