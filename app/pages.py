@@ -156,7 +156,7 @@ class Pages(QTabWidget):
         is_followed = tab in (self.far_field, self.retrieval)
         self.frequency.setVisible(is_followed and scan is not None and index is not None)
         if far_field := self.far_field.built:
-            far_field.set_scan(finished, page.selection.recovery)
+            far_field.set_scan(scan, page.selection.recovery)
             # The last image stays until the next has come, so that the masks carry over.
             far_field.set_field(imaged and imaged.field, imaged and imaged.image)
         if retrieval := self.retrieval.built:

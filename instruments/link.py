@@ -56,6 +56,12 @@ def _visa_library(make_manager: Callable[[], Any]) -> Any:
     return make_manager().visalib
 
 
+def _forget_session(library: Any, session: int) -> None:
+    """pyvisa and pyvisa-py keep a record of every session that was ever closed."""
+    for name in ("sessions", "_last_status_in_session", "_ignore_warning_in_session"):
+        getattr(library, name, {}).pop(session, None)
+
+
 class Link:
     """Bytes to and from one instrument. Failures are raised as `LinkError`.
 
@@ -113,7 +119,9 @@ class Link:
         self._socket = self._blocked_read = None
         if resource is not None:
             with contextlib.suppress(Exception):  # the link may be dead already
+                session = resource.session
                 resource.close()
+                _forget_session(resource.visalib, session)
 
     def clear(self) -> None:
         """Send a device clear, which frees an instrument that waits in `*OPC?`, if possible."""

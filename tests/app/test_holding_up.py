@@ -19,15 +19,10 @@ from PySide6.QtWidgets import (
 from emiscope.analysis.scan import Scan
 from emiscope.files.scan_file.reader import read_scan
 from emiscope.instruments import discovery
-from emiscope.instruments.link import visa_manager
 
 
 def census(user):
     user.wait(20)
-    # pyvisa-py keeps a record of every session that was ever closed.
-    sessions = getattr(visa_manager().visalib, "sessions", {})
-    for number in [n for n, each in sessions.items() if getattr(each, "interface", 0) is None]:
-        del sessions[number]
     gc.collect()
     things = gc.get_objects()
     return {

@@ -129,4 +129,10 @@ def _totals(image: SourceImage) -> str:
 def _remark(image: SourceImage) -> str:
     if not image.sources:
         return "Nothing stands out from the noise."
-    return "" if image.field.has_phase else "These are hot spots. A hot spot need not radiate."
+    if not image.field.has_phase:
+        return "These are hot spots. A hot spot need not radiate."
+    return " ".join(
+        f"Source {number} extends over {' × '.join(map(_millimetres, source.size_m))} mm."
+        for number, source in enumerate(image.sources, 1)
+        if source.size_m
+    )
