@@ -1,12 +1,13 @@
 """Starting the window."""
 
 import gc
+import logging
 import os
 import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from ..analysis.errors import EmiscopeError
 
@@ -20,18 +21,27 @@ _COLLECT_INTERVAL_MS = 500
 _SWITCH_INTERVAL_S = 0.0005
 
 
-def open_window(paths: Sequence[Path] = ()) -> int:
-    """Show the window, and return the exit status once it is closed."""
+def open_window(paths: Sequence[Path] = ()) -> NoReturn:
+    """Show the window, and end the process once it is closed."""
     has_display = any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
     if sys.platform == "linux" and not has_display:
         raise EmiscopeError("The window needs a display. The other commands do not: see --help.")
     application, _window = start_application(paths)
-    status = application.exec()
+    leave(application.exec())
 
+
+def leave(status: int) -> NoReturn:
+    """End the process once the workers have, with every file closed.
+
+    Python's own shutdown frees Qt's objects in any order, which now and then crashes.
+    """
     from ..workers.threads import finish_all_threads
 
     finish_all_threads()
-    return status
+    logging.shutdown()
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        stream.flush()
+    os._exit(status)
 
 
 def start_application(paths: Sequence[Path] = ()) -> "tuple[QApplication, MainWindow]":
@@ -57,7 +67,9 @@ def start_application(paths: Sequence[Path] = ()) -> "tuple[QApplication, MainWi
         signal.signal(request, lambda *_: window.quit_unasked())
     window.show()
     QTimer.singleShot(0, window, lambda: window.begin(paths))
+    # What start-up made lives as long as the program. Looking through it would stall the window.
     gc.freeze()
+    window.ready.connect(gc.freeze)
     collector = QTimer(application, interval=_COLLECT_INTERVAL_MS)
     collector.timeout.connect(_collect_garbage)
     collector.start()
@@ -73,4 +85,4 @@ def _collect_garbage() -> None:
 
 def main() -> None:
     """The entry point that has no console on Windows."""
-    sys.exit(open_window([Path(argument) for argument in sys.argv[1:]]))
+    open_window([Path(argument) for argument in sys.argv[1:]])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QDialog, QMainWindow
 
@@ -44,6 +44,9 @@ _STATE_WORDS = {
 
 
 class MainWindow(QMainWindow):
+    #: The plots and drivers have been loaded.
+    ready = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         settings = Settings()
@@ -77,7 +80,7 @@ class MainWindow(QMainWindow):
 
     def begin(self, paths: Sequence[Path] = ()) -> None:
         """Do what needs the disk, once the window is up."""
-        TaskRunner(self).submit(preload, lambda _: self.pages.scan)
+        TaskRunner(self).submit(preload, self._on_preloaded)
         self.setups.read_lists()
         if paths:
             self.files.open(paths)
@@ -117,6 +120,10 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         urls = event.mimeData().urls()
         self.files.open([Path(url.toLocalFile()) for url in urls if url.isLocalFile()])
+
+    def _on_preloaded(self, _: None) -> None:
+        self.pages.scan.ensurePolished()
+        self.ready.emit()
 
     def _connect_controllers(self) -> None:
         ws = self.workspace

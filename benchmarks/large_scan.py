@@ -57,8 +57,8 @@ def record(path: Path) -> float:
     return (time.perf_counter() - start) / grid.size
 
 
-def explore(path: Path) -> list[float]:
-    from emiscope.app.launch import start_application
+def explore(path: Path) -> None:
+    from emiscope.app.launch import leave, start_application
 
     _application, window = start_application()
     wait_until(lambda: window.pages.scan_tab.widget(1).built)
@@ -83,11 +83,12 @@ def explore(path: Path) -> list[float]:
     window.close()
     wait_until(lambda: not window.isVisible())
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
-    return [open_s, max(changes_s), max(spectra_s), megabytes]
+    print(json.dumps([open_s, max(changes_s), max(spectra_s), megabytes]))
+    leave(0)
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        print(json.dumps(explore(Path(sys.argv[1]))))
+        explore(Path(sys.argv[1]))
     else:
         print_figures(measure())

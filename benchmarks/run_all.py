@@ -42,32 +42,33 @@ Measured on {machine}.
 """
 
 
-def section(name: str) -> str:
+def measured_rows(name: str) -> list[str]:
     """Run one benchmark in a process of its own, so that none warms a cache for another."""
     command = [sys.executable, HERE / f"{name}.py"]
     output = subprocess.run(command, stdout=subprocess.PIPE, encoding="utf-8", check=True).stdout
-    rows = [line for line in output.splitlines() if line.startswith("|")]
-    print(*rows, sep="\n", flush=True)
-    parts = [
-        f"## {SECTIONS[name]}",
-        f"`benchmarks/{name}.py`",
-        "\n".join(["| What, and how | Measured | Target |", "|---|---|---|", *rows]),
-        PICTURES.get(name),
-    ]
-    return "\n\n".join(filter(None, parts)) + "\n"
+    return [line for line in output.splitlines() if line.startswith("|")]
 
 
-def main(names: list[str]) -> int:
+def write_section(name: str, rows: list[str]) -> None:
+    """Replace one section of the page, and keep the others."""
     old = re.split(r"\n(?=## )", PAGE.read_text(encoding="utf-8")) if PAGE.exists() else []
     sections = {text.partition("\n")[0].removeprefix("## "): text for text in old[1:]}
-    sections |= {SECTIONS[name]: section(name) for name in names or SECTIONS}
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pyqtgraph"))
+    table = "\n".join(["| What, and how | Measured | Target |", "|---|---|---|", *rows])
+    parts = [f"## {SECTIONS[name]}", f"`benchmarks/{name}.py`", table, PICTURES.get(name)]
+    sections[SECTIONS[name]] = "\n\n".join(filter(None, parts)) + "\n"
+    libraries = ", ".join(f"{each} {version(each)}" for each in ("numpy", "scipy", "pyqtgraph"))
     system = f"{os.cpu_count()} {platform.machine()} cores under {platform.system()}"
     machine = f"{system}, with Python {platform.python_version()}, {libraries}"
     ordered = [sections[title] for title in SECTIONS.values() if title in sections]
-    page = "\n".join([INTRODUCTION.format(machine=machine), *ordered])
-    PAGE.write_text(page, encoding="utf-8")
-    return int("**short**" in page)
+    PAGE.write_text("\n".join([INTRODUCTION.format(machine=machine), *ordered]), encoding="utf-8")
+
+
+def main(names: list[str]) -> int:
+    for name in names or SECTIONS:
+        rows = measured_rows(name)
+        print(*rows, sep="\n", flush=True)
+        write_section(name, rows)
+    return int("**short**" in PAGE.read_text(encoding="utf-8"))
 
 
 if __name__ == "__main__":

@@ -164,3 +164,6 @@ def wait_until(condition: Callable[[], object], every_ms: int = 10) -> None:
 
 if __name__ == "__main__":
     print_figures(measure())
+    from emiscope.app.launch import leave
+
+    leave(0)

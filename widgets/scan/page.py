@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import QElapsedTimer, QTimer, Signal
 
 from ...analysis.maps import Map
 from ...analysis.quantities import format_frequency, format_length
@@ -14,8 +14,9 @@ from ...analysis.selection import Imaged, Selection
 from ...workers.view_worker import Measured, Pictured, ViewWorker
 from .panes import ScanPanes
 
-# The image of a growing scan rests this long between updates, to leave the scan its share.
-_IMAGE_REST_MS = 200
+# The image of a growing scan rests a few times as long as it took, to leave the scan its share.
+_IMAGE_REST_MS, _LONGEST_IMAGE_REST_MS = 200, 2000
+_IMAGE_REST_SHARE = 3
 # The sources are searched for once the focus slider has been still this long.
 _FOCUS_REST_MS = 250
 _LIVE_SPECTRUM_MS = 300
@@ -43,6 +44,7 @@ class ScanPage(ScanPanes):
         self.worker = ViewWorker(self)
         self._is_live = False
         self._imaged_selection: Selection | None = None
+        self._image_clock = QElapsedTimer()
         self._image_timer = self._timer(_IMAGE_REST_MS, self._refresh_stale_image)
         self._focus_timer = self._timer(_FOCUS_REST_MS, self._refresh_image)
         self._spectrum_timer = self._timer(_LIVE_SPECTRUM_MS, self._refresh_spectrum)
@@ -205,8 +207,11 @@ class ScanPage(ScanPanes):
             self._refresh_image()
 
     def _on_image_busy(self, is_busy: bool) -> None:
-        if not is_busy and self._is_image_stale:
-            self._image_timer.start()
+        if is_busy:
+            self._image_clock.start()
+        elif self._is_image_stale:
+            rest_ms = _IMAGE_REST_SHARE * self._image_clock.elapsed()
+            self._image_timer.start(min(max(rest_ms, _IMAGE_REST_MS), _LONGEST_IMAGE_REST_MS))
 
     def _show_picture(self, pictured: Pictured) -> None:
         imaged, self._imaged_selection = pictured.imaged, pictured.selection
