@@ -31,7 +31,7 @@ PICTURES = {"quick_scan": "![Image error against the share of points](images/qui
 INTRODUCTION = """# Measured figures
 
 All data here is simulated or in closed form; no figure comes from real hardware. This page is
-written by the benchmarks, which take about a quarter of an hour:
+written by the benchmarks, which take about ten minutes:
 
 ```sh
 pip install ".[benchmarks]"
