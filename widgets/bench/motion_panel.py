@@ -21,12 +21,12 @@ from ..kit.notices import Caption
 
 # Each button's direction, its place in the pad, and its key.
 _JOGS = {
-    "x −": ((-1, 0, 0), (1, 0), "Left"),
-    "x +": ((1, 0, 0), (1, 2), "Right"),
-    "y +": ((0, 1, 0), (0, 1), "Up"),
-    "y −": ((0, -1, 0), (2, 1), "Down"),
-    "z up": ((0, 0, 1), (0, 3), "PgUp"),
-    "z down": ((0, 0, -1), (2, 3), "PgDown"),
+    "x −": ((-1, 0, 0), (1, 0), Qt.Key.Key_Left),
+    "x +": ((1, 0, 0), (1, 2), Qt.Key.Key_Right),
+    "y +": ((0, 1, 0), (0, 1), Qt.Key.Key_Up),
+    "y −": ((0, -1, 0), (2, 1), Qt.Key.Key_Down),
+    "z up": ((0, 0, 1), (0, 3), Qt.Key.Key_PageUp),
+    "z down": ((0, 0, -1), (2, 3), Qt.Key.Key_PageDown),
 }
 _STEPS_M = {1e-4: "0.1 mm", 1e-3: "1 mm", 5e-3: "5 mm", 1e-2: "10 mm", 5e-2: "50 mm"}
 
@@ -110,11 +110,11 @@ class MotionPanel(QWidget):
     def _pad(self) -> QGridLayout:
         pad = QGridLayout()
         for label, (direction, (line, place), key) in _JOGS.items():
-            jog = self.jog_buttons[label] = _button(label, f"Key: {key}")
+            jog = self.jog_buttons[label] = _button(label, f"Key: {QKeySequence(key).toString()}")
             jog.clicked.connect(lambda _=False, direction=direction: self._jog(direction))
             pad.addWidget(jog, line + 1, place)
             jog.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-            self.pad.keys[QKeySequence(key)[0].key()] = jog
+            self.pad.keys[key] = jog
         pad.addWidget(self.read_out, 0, 0, 1, 3)
         pad.addWidget(self.locate_button, 0, 3)
         pad.addWidget(self.step, 2, 1)
