@@ -14,6 +14,7 @@ from .options import (
     LENGTH,
     PATH,
     findings_json,
+    in_mm,
     json_option,
     print_findings,
     print_json,
@@ -167,7 +168,7 @@ def plan(
     if as_json:
         summary: dict[str, Any] = {
             "probes": layout.probes,
-            "spacings_mm": [round(gap_m * 1e3, 6) for gap_m in layout.spacings_m],
+            "spacings_mm": [in_mm(gap_m) for gap_m in layout.spacings_m],
             "critical_hz": {pair: hertz.tolist() for pair, hertz in layout.critical_hz.items()},
             "worst": {"frequency_hz": worst_hz, "penalty_db": worst_db},
         }

@@ -11,7 +11,7 @@ from ...analysis.scan import Scan
 from ...analysis.summary import bench_seconds, readings_done, strongest_reading
 from ...files.import_options import ImportOptions
 from ...files.loading import load_scan
-from .options import PATH, json_option, print_json, reading_options
+from .options import PATH, in_mm, json_option, print_json, reading_options
 
 
 @click.command()
@@ -37,12 +37,12 @@ def _summary(scan: Scan, frequency_hz: float | None) -> dict[str, Any]:
         "outcome": scan.provenance.outcome or None,
         "frequencies": len(scan.frequencies_hz),
         "components": list(scan.component_names),
-        "heights_mm": [_mm(plane.height_m) for plane in scan.planes],
+        "heights_mm": [in_mm(plane.height_m) for plane in scan.planes],
         "virtual": scan.provenance.is_virtual,
         "peak": peak
         and {
-            "x_mm": _mm(peak.x_m),
-            "y_mm": _mm(peak.y_m),
+            "x_mm": in_mm(peak.x_m),
+            "y_mm": in_mm(peak.y_m),
             "frequency_hz": peak.frequency_hz,
             "level_db": peak.level_db,
             "unit": peak.unit.level_name,
@@ -50,7 +50,7 @@ def _summary(scan: Scan, frequency_hz: float | None) -> dict[str, Any]:
         "bench_seconds": bench_seconds(scan),
     }
     if sources_m := scan.provenance.virtual_sources_m:
-        summary["virtual_sources"] = [{"x_mm": _mm(x), "y_mm": _mm(y)} for x, y in sources_m]
+        summary["virtual_sources"] = [{"x_mm": in_mm(x), "y_mm": in_mm(y)} for x, y in sources_m]
     return summary
 
 
@@ -74,7 +74,3 @@ def _lines(scan: Scan, summary: dict[str, Any]) -> list[str]:
     if summary["bench_seconds"]:
         lines.append(f"Bench time   {format_duration(summary['bench_seconds'])}")
     return lines + [f"             {event}" for event in scan.provenance.events[-10:]]
-
-
-def _mm(length_m: float) -> float:
-    return round(length_m * 1e3, 6) + 0.0

@@ -87,6 +87,11 @@ def print_json(summary: dict[str, Any]) -> None:
     click.echo(json.dumps(_finite(summary), indent=1, allow_nan=False))
 
 
+def in_mm(length_m: float) -> float:
+    """Return millimetres for output, without the binary noise of the product."""
+    return round(length_m * 1e3, 6) + 0.0
+
+
 def findings_json(findings: tuple[Finding, ...]) -> list[dict[str, str]]:
     return [{"code": finding.code, "message": finding.message} for finding in findings]
 

@@ -20,6 +20,7 @@ from .options import (
     LENGTH,
     PATH,
     findings_json,
+    in_mm,
     json_option,
     print_findings,
     print_json,
@@ -158,7 +159,7 @@ def _summary(
         "held_out_error_percent": None if unseen is None else 100 * unseen,
         "errors": [
             {
-                "z_mm": round(1e3 * row.height_m, 6),
+                "z_mm": in_mm(row.height_m),
                 "component": row.component,
                 "held_out": row.is_held_out,
                 "average_percent": 100 * row.errors.average,
@@ -175,7 +176,7 @@ def _summary(
 def _peak(field: "Field") -> dict[str, float]:
     from ...analysis.retrieval.exposure import peak_position_m, total_of
 
-    x_mm, y_mm, z_mm = (round(1e3 * m, 6) for m in (*peak_position_m(field), field.height_m))
+    x_mm, y_mm, z_mm = map(in_mm, (*peak_position_m(field), field.height_m))
     return {"z_mm": z_mm, "peak": float(total_of(field).max()), "x_mm": x_mm, "y_mm": y_mm}
 
 
