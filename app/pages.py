@@ -60,8 +60,9 @@ class Pages(QTabWidget):
         document.changed.connect(self._on_changed)
         self.currentChanged.connect(self._hand_on)
         actions.add_to_comparison.triggered.connect(lambda: self.add_to_comparison())
-        workspace.panel.changed.connect(self._update_welcome)
-        self._update_welcome()
+        workspace.panel.changed.connect(self._advise)
+        self._advise()
+        self._list_recent_files()
 
     @property
     def scan(self) -> "ScanPage":
@@ -131,10 +132,12 @@ class Pages(QTabWidget):
         self.scan.set_scan(document.scan, document.is_live)
         self.scan_tab.setCurrentWidget(self._scan if document.scan else self.welcome)
         self.show_tab(self.scan_tab)
-        self._update_welcome()
+        self._list_recent_files()
 
-    def _update_welcome(self) -> None:
+    def _advise(self) -> None:
         self.welcome.set_is_virtual(self._ws.panel.bench.is_virtual())
+
+    def _list_recent_files(self) -> None:
         self.welcome.set_recent_files(self._ws.settings.recent_files())
 
     def _on_changed(self) -> None:
